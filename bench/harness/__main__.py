@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from harness import check, workloads
+from harness import comparison, workloads
 from harness.parts import PARTS
 from harness.peers import PEERS
 from harness.process import BenchError, progress
@@ -73,7 +73,7 @@ def main() -> int:
     if not tables:
         raise BenchError(f"no figures for these workloads in {settings.directory}: measure first")
     print(tables.rstrip())
-    disagreements = check.disagreements(settings)
+    disagreements = comparison.disagreements(settings)
     for disagreement in disagreements:
         progress(f"bench: {disagreement}")
     return 1 if disagreements else 0

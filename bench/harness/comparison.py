@@ -1,8 +1,9 @@
-"""The tables that set the peers' stored figures beside cep's."""
+"""The tables that set the peers' figures beside cep's."""
 
+import statistics
 from dataclasses import dataclass
 
-from harness import check, markdown, peers, throughput
+from harness import markdown, peers
 from harness.peers import PEERS, PeerRun
 from harness.settings import Settings
 from harness.workloads import Workload
@@ -30,18 +31,31 @@ def report(settings: Settings) -> str:
     return _peer_times(settings) + _speedups(settings)
 
 
+def disagreements(settings: Settings) -> list[str]:
+    runs = peers.store(settings)
+    return [
+        f"{workload.name}: in {run.events:,} events {peer} found {run.matches:,} matches"
+        f" and cep {run.cep_matches:,}"
+        for workload in settings.workloads
+        for peer in settings.peers
+        if (run := runs.get(peers.key(workload, peer))) and run.matches != run.cep_matches
+    ]
+
+
 def rates(settings: Settings) -> dict[str, dict[str, float]]:
     """Events a second by system and workload, for cep and each target's best peer."""
-    ours = throughput.store(settings)
-    systems: dict[str, dict[str, float]] = {}
+    systems: dict[str, dict[str, float]] = {"cep": {}}
     for workload in _measured(settings):
-        if run := ours.get(workload.name):
-            systems.setdefault("cep", {})[workload.name] = run.events / run.count_seconds
+        ours = []
         for target in TARGETS:
             runs = (_agreed_run(settings, workload, peer) for peer in target.peers)
-            if known := [run.events / run.seconds for run in runs if isinstance(run, PeerRun)]:
-                systems.setdefault(target.title, {})[workload.name] = max(known)
-    return systems
+            if known := [run for run in runs if isinstance(run, PeerRun)]:
+                fastest = max(run.events / run.seconds for run in known)
+                systems.setdefault(target.title, {})[workload.name] = fastest
+                ours += [run.total / run.cep_seconds for run in known]
+        if ours:
+            systems["cep"][workload.name] = statistics.median(ours)
+    return systems if systems["cep"] else {}
 
 
 def _agreed_run(settings: Settings, workload: Workload, peer: str) -> PeerRun | str:
@@ -53,11 +67,8 @@ def _agreed_run(settings: Settings, workload: Workload, peer: str) -> PeerRun | 
         return "not run"
     if run.events == 0:
         return f"no answer in {markdown.seconds(run.seconds)}"
-    count = check.store(settings).get(check.key(workload, run.events))
-    if count is None:
-        return "count not checked"
-    if count.matches != run.matches:
-        return f"**counts differ: {run.matches:,}, cep {count.matches:,}**"
+    if run.matches != run.cep_matches:
+        return f"**counts differ: {run.matches:,}, cep {run.cep_matches:,}**"
     return run
 
 
@@ -99,26 +110,25 @@ def _peer_times(settings: Settings) -> str:
 
 
 def _speedups(settings: Settings) -> str:
-    def cell(workload: Workload, target: Target, cep_seconds: float) -> str:
+    def cell(workload: Workload, target: Target) -> str:
         outcomes = {peer: _agreed_run(settings, workload, peer) for peer in target.peers}
         runs = {peer: run for peer, run in outcomes.items() if isinstance(run, PeerRun)}
         if not runs:
             return str(outcomes[target.peers[0]])
-        best = min(runs, key=lambda peer: runs[peer].whole_stream_seconds)
-        speedup = runs[best].whole_stream_seconds / cep_seconds
+        best = min(runs, key=lambda peer: runs[peer].speedup)
+        speedup = runs[best].speedup
         text = markdown.times(speedup) + _marks(workload, best, runs[best])
         return markdown.against_target(text, speedup >= target.speedup)
 
-    ours = throughput.store(settings)
     targets = [target for target in TARGETS if set(target.peers) & set(settings.peers)]
     header = ["Workload", *(f"{t.title} (target {markdown.factor(t.speedup)})" for t in targets)]
     rows = [
-        [workload.name, *(cell(workload, target, run.count_seconds) for target in targets)]
+        [workload.name, *(cell(workload, target) for target in targets)]
         for workload in _measured(settings)
-        if (run := ours.get(workload.name))
     ]
     note = (
-        "The peer's time over that of the whole `cep run --count` process."
+        "The peer's time over that of the whole `cep run --count` process, which runs just before"
+        " and after it."
         f" {PREFIX_MARK} The peer's rate on its prefix, carried over the whole stream."
     )
     return markdown.section("How many times as fast cep is", header, rows, note)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from harness import (
-    check,
     comparison,
     experiments,
     flink_operator,
@@ -32,15 +31,14 @@ class Part:
 
 PARTS = {
     "peers": Part(
-        "time Flink CEP, Esper and DuckDB", peers.prepare, peers.measure, comparison.report
+        "time Flink CEP, Esper and DuckDB beside cep", peers.prepare, peers.measure, comparison.report
     ),
     "cep": Part(
-        "time cep and the floor, then check",
+        "time cep and the floor",
         throughput.prepare,
         throughput.measure,
         throughput.report,
     ),
-    "check": Part("compare the peers' stored counts with cep's", check.prepare, check.measure),
     "operator": Part(
         "time cep's Flink operator and Flink CEP in one job",
         flink_operator.prepare,

@@ -1,13 +1,14 @@
-"""The `peers` part: Flink CEP, Esper and DuckDB on the workloads."""
+"""The `peers` part: Flink CEP, Esper and DuckDB on the workloads, each with cep beside it."""
 
 import json
+import statistics
 import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from harness import build, streams
-from harness.process import Command, output, progress
+from harness.process import Command, output, progress, seconds
 from harness.settings import BENCH, Settings
 from harness.store import Store
 from harness.workloads import Workload
@@ -36,10 +37,18 @@ class PeerRun:
     events: int
     matches: int
     seconds: float
+    cep_matches: int
+    """cep's answer for the same events."""
+    cep_seconds: float
+    """cep's time for the whole stream, just before and after the peer ran."""
 
     @property
     def whole_stream_seconds(self) -> float:
         return self.seconds * self.total / self.events
+
+    @property
+    def speedup(self) -> float:
+        return self.whole_stream_seconds / self.cep_seconds
 
 
 def _java(main_class: str) -> Command:
@@ -77,6 +86,7 @@ def key(workload: Workload, peer: str) -> str:
 
 
 def prepare(settings: Settings) -> None:
+    build.cep(settings)
     for workload in settings.workloads:
         streams.csv_file(settings, workload.stream)
         for peer in settings.peers:
@@ -99,11 +109,25 @@ def measure(settings: Settings) -> None:
 def _run(settings: Settings, workload: Workload, peer: Peer) -> PeerRun:
     stream = streams.csv_file(settings, workload.stream)
     total = streams.event_count(stream)
+    count: Command = [build.cep(settings), "run", workload.pattern, "--count"]
+    # The machine's speed drifts, so cep is timed on both sides of the peer.
+    times = [seconds([*count, stream]) for _ in range(settings.runs)]
+    events, matches, taken = _ask(settings, workload, peer)
+    times += [seconds([*count, stream]) for _ in range(settings.runs)]
+    with streams.prefix(stream, events) as prefix:
+        cep_matches = int(output([*count, prefix]))
+    return PeerRun(total, events, matches, taken, cep_matches, statistics.median(times))
+
+
+def _ask(settings: Settings, workload: Workload, peer: Peer) -> tuple[int, int, float]:
+    """The events that the peer gets through, their matches, and its time."""
+    stream = streams.csv_file(settings, workload.stream)
     task: Command = [stream, ",".join(workload.types), str(settings.limit), str(settings.runs)]
     # A peer looks at the clock between events, and one event can take it any time at all.
     patience = START_SECONDS + 4 * settings.limit
     try:
         said = output([*peer.command(workload), *task], timeout=patience)
     except subprocess.TimeoutExpired:
-        return PeerRun(total, events=0, matches=0, seconds=patience)
-    return PeerRun(total, **json.loads(said.splitlines()[-1]))
+        return 0, 0, patience
+    run = json.loads(said.splitlines()[-1])
+    return run["events"], run["matches"], run["seconds"]

@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import build, check, markdown, streams
+from harness import build, markdown, streams
 from harness.process import BenchError, Command, footprint, median_seconds, output, progress
 from harness.settings import Settings
 from harness.store import Store
@@ -47,8 +47,6 @@ def measure(settings: Settings) -> None:
         run = _run(settings, workload)
         runs.put(workload.name, run)
         progress(f"{workload.name}/cep: {run.matches:,} matches, {run.count_seconds:.3f} s")
-    # A ratio to a peer must rest on the counts of the binary that was just timed.
-    check.measure(settings)
 
 
 def detection_seconds(command: Command, runs: int) -> float:

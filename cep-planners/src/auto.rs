@@ -29,7 +29,7 @@ const SLIGHT_WORK: f64 = 1e6;
 /// The work for a heuristic search, of either shape.
 const HEURISTIC_WORK: u64 = 12_000_000;
 /// How many times cheaper a tree must be. It stores more for the same number of partial matches.
-const TREE_MARGIN: f64 = 1.5;
+const TREE_MARGIN: f64 = 1.2;
 
 impl Planner for Auto {
     fn plan(&self, graph: &JoinGraph, model: &dyn CostModel, budget: &Budget) -> Result<Planned> {

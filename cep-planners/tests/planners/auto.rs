@@ -77,8 +77,8 @@ fn two_pairs(selectivity: f64) -> JoinGraph {
 fn a_tree_is_chosen_only_if_clearly_cheaper_and_allowed() {
     let (model, written) = (model("throughput"), Plan::Order(vec![0, 1, 2, 3]));
     assert!(matches!(plan("auto", &two_pairs(0.01), &*model).plan, Plan::Tree(_)));
-    // 400 + 1 + 100 for the order, and 400 + 1 + 1 for the tree.
-    assert_eq!(plan("auto", &two_pairs(0.0001), &*model).plan, written);
+    // 400 + 0.5 + 50 for the order, and 400 + 0.5 + 0.5 for the tree.
+    assert_eq!(plan("auto", &two_pairs(0.00005), &*model).plan, written);
     let only_order = try_plan("auto", &two_pairs(0.01), &*model, ample().with_orders_only(true));
     assert_eq!(only_order.unwrap().plan, written);
 }

@@ -14,24 +14,27 @@ cep_core::register!(Factory::<dyn CostModel>::new(
     crate::plain::<Indexed>,
 ));
 
-/// Taking an event that starts work, forming a partial match, and keeping one for later.
-const ARRIVE: f64 = 8.0;
-const FORM: f64 = 4.0;
-const KEEP: f64 = 25.0;
+/// Taking an event that starts work, forming a partial match, and counting a full one.
+const ARRIVE: f64 = 27.0;
+const FORM: f64 = 29.0;
+const COUNT: f64 = 4.0;
+/// Keeping a partial match for later: once, and again for each of its events.
+const KEEP: f64 = 4.0;
 /// Starting a search among events, and among kept partial matches.
-const SEARCH_EVENTS: f64 = 28.0;
-const SEARCH_KEPT: f64 = 35.0;
+const SEARCH_EVENTS: f64 = 36.0;
+const SEARCH_KEPT: f64 = 38.0;
 /// Looking at one row in a scan, putting one in an index, and finding one there.
-const SCAN: f64 = 0.3;
-const INDEX: f64 = 5.0;
-const FOLLOW: f64 = 6.0;
+const SCAN: f64 = 0.5;
+const INDEX: f64 = 7.0;
+const FOLLOW: f64 = 9.0;
 
 #[derive(Default)]
 struct Indexed;
 
 impl CostModel for Indexed {
     fn set(&self, graph: &JoinGraph, set: VarSet) -> f64 {
-        if set.len() == 1 { 0.0 } else { FORM * formed(graph, set) }
+        let each = if set == graph.variables() { COUNT } else { FORM };
+        if set.len() == 1 { 0.0 } else { each * formed(graph, set) }
     }
 
     fn step(&self, graph: &JoinGraph, prefix: VarSet, next: usize) -> f64 {
@@ -41,7 +44,7 @@ impl CostModel for Indexed {
             // The NFA takes and keeps its first variable's events, which a tree leaves in the store.
             1 => {
                 let taken = if can_follow(graph, prefix, next) { 0.0 } else { ARRIVE };
-                let kept = if can_follow(graph, next, prefix) { KEEP } else { 0.0 };
+                let kept = if can_follow(graph, next, prefix) { keep(prefix) } else { 0.0 };
                 self.join(graph, prefix, next) + (taken + kept) * formed(graph, prefix)
             }
             _ => self.join(graph, prefix, next),
@@ -67,13 +70,17 @@ impl CostModel for Indexed {
             }
             // Orders are further tests on kept partial matches, some of which have expired.
             let held = 1.5 * rows / theirs.len() as f64;
-            let looked_at = index.map_or(2.0 * SCAN, |share| (2.0 * SCAN).min(FOLLOW * share));
+            let looked_at = index.map_or(SCAN, |share| SCAN.min(FOLLOW * share));
             indexing
-                + KEEP * rows
+                + keep(theirs) * rows
                 + searches * (arrive + SEARCH_KEPT + (looked_at * held).min(1e100))
         };
         searching((left, lefts), (right, rights)) + searching((right, rights), (left, lefts))
     }
+}
+
+fn keep(set: VarSet) -> f64 {
+    KEEP * (1 + set.len()) as f64
 }
 
 /// The partial matches of `set` that are formed in one window. Each stays for 1/k of a window, so

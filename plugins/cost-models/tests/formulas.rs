@@ -100,12 +100,12 @@ fn indexed_prices_only_the_searches_that_an_order_allows() {
     let mut graph = JoinGraph::builder(1.0);
     graph.variable("a", 100.0).variable("b", 2.0).sequence(&[A, B].map(VarSet::of));
     // Each b arrives and scans the a of one window. An a never searches, as no b is before it.
-    let (searching, forming) = (2.0 * (8.0 + 28.0 + 0.3 * 0.5 * 100.0), 4.0 * 200.0);
+    let (searching, forming) = (2.0 * (27.0 + 36.0 + 0.5 * 0.5 * 100.0), 4.0 * 200.0);
     assert_cost(model, &graph, Plan::Order(vec![B, A]), searching + forming);
     // Starting from a, the NFA also takes and keeps each a.
-    assert_cost(model, &graph, Plan::Order(vec![A, B]), searching + forming + 100.0 * (8.0 + 25.0));
+    assert_cost(model, &graph, Plan::Order(vec![A, B]), searching + forming + 100.0 * (27.0 + 8.0));
     // An equality puts each a in an index, where a b finds one in a hundred.
-    let looking_up = 100.0 * 5.0 + 2.0 * (8.0 + 28.0 + 6.0 * 1.0);
+    let looking_up = 100.0 * 7.0 + 2.0 * (27.0 + 36.0 + 9.0 * 1.0);
     assert_cost(
         model,
         graph.equality(both, 0.01),

@@ -81,12 +81,7 @@ impl Settings {
 
     /// The fields that `field_types` declares as text.
     fn text_fields(&self) -> Vec<String> {
-        let declared = self.get("field_types").unwrap_or("").split(',');
-        declared
-            .filter_map(|declaration| declaration.rsplit_once(['=', ':']))
-            .filter(|(_, kind)| matches!(&*kind.trim().to_lowercase(), "text" | "string"))
-            .map(|(name, _)| name.trim().into())
-            .collect()
+        self.get("field_types").map_or(Vec::new(), |given| cep_formats::text_fields(&given.into()))
     }
 
     fn limits(&self) -> Result<Limits> {

@@ -66,22 +66,8 @@ pub(super) fn is_pipe(source: &Named) -> bool {
 
 /// The fields that some source's `field_types` declares as text.
 pub(super) fn text_fields(settings: &Settings) -> Vec<String> {
-    let declared = |text: &str| text.rsplit_once(['=', ':']).map(|(f, k)| (f.into(), k.into()));
-    let mut declarations: Vec<(String, String)> = Vec::new();
-    for given in settings.sources.iter().filter_map(|source| source.options.get("field_types")) {
-        match given {
-            Value::String(text) => declarations.extend(text.split(',').filter_map(declared)),
-            Value::Array(items) => {
-                declarations.extend(items.iter().filter_map(|item| declared(item.as_str()?)));
-            }
-            Value::Object(kinds) => declarations.extend(
-                kinds.iter().filter_map(|(name, kind)| Some((name.clone(), kind.as_str()?.into()))),
-            ),
-            _ => {}
-        }
-    }
-    declarations.retain(|(_, kind)| matches!(&*kind.trim().to_lowercase(), "text" | "string"));
-    declarations.into_iter().map(|(name, _)| name.trim().into()).collect()
+    let given = settings.sources.iter().filter_map(|source| source.options.get("field_types"));
+    given.flat_map(cep_formats::text_fields).collect()
 }
 
 impl Pipeline {

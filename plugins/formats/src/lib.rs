@@ -5,6 +5,7 @@
 //! [`write_match_json`].
 
 mod bytes;
+mod cpu;
 mod csv;
 mod decoder;
 mod extent;
@@ -19,4 +20,6 @@ mod swar;
 mod time;
 
 pub use decoder::RecordDecoder;
+#[doc(hidden)]
+pub use settings::text_fields;
 pub use sinks::write_match_json;

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use cep_core::{Error, Result};
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
+use serde::Deserialize;
 
 use crate::fault::shown;
-use crate::options::{FileOptions, Scalar};
+use crate::options::{FileOptions, List, Scalar};
 use crate::rules::{Decimal, Declared};
 use crate::time::{DateOrder, TimeFormat, parse_duration, parse_zone};
 
@@ -184,6 +185,14 @@ fn encoding(label: &str) -> Option<&'static Encoding> {
         other => other.to_owned(),
     };
     Encoding::for_label_no_replacement(label.as_bytes())
+}
+
+/// The fields that a source's option `field_types` declares as text; none if the option is wrong,
+/// which opening the source reports.
+pub fn text_fields(field_types: &serde_json::Value) -> Vec<String> {
+    let items = List::deserialize(field_types).map_or(Vec::new(), |list| list.0);
+    let declared = declarations(items).unwrap_or_default().into_iter();
+    declared.filter(|(_, kind)| matches!(kind, Declared::Text)).map(|(name, _)| name).collect()
 }
 
 fn declarations(items: Vec<String>) -> Result<Vec<(String, Declared)>> {

@@ -55,9 +55,19 @@ fn all_small(digits: u64) -> bool {
     (digits.wrapping_add(0x76 * ONES) | digits) & HIGH == 0
 }
 
+/// Zero if every byte is a digit.
 #[inline(always)]
-pub(crate) fn eight_digits(word: u64) -> Option<u64> {
-    all_small(word ^ ZEROS).then(|| combine(word ^ ZEROS))
+pub(crate) fn digit_faults(word: u64) -> u64 {
+    ((word ^ ZEROS).wrapping_add(0x76 * ONES) | word) & HIGH
+}
+
+/// The value of eight digits, by the narrow multiplications that vector instructions have.
+#[inline(always)]
+pub(crate) fn eight_digits(word: u64) -> u32 {
+    let digits = word ^ ZEROS;
+    let pairs = (digits.wrapping_mul(10).wrapping_add(digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    ((fours & 0xffff) * 10_000 + (fours >> 32)) as u32
 }
 
 /// The value of 1 to 19 digits.
@@ -138,6 +148,8 @@ mod tests {
             let expected = parse_numeral(text).filter(|_| short && !text.contains(&b'e'));
             assert_eq!(short_numeral(&bytes, 0, len), expected, "{}", text.escape_ascii());
             numerals += usize::from(expected.is_some());
+            let eight = (digit_faults(word(&bytes, 0)) == 0).then(|| eight_digits(word(&bytes, 0)));
+            assert_eq!(eight.map(u64::from), few_digits(&bytes[..8]));
             let expected = str::from_utf8(text).ok().and_then(|text| text.parse().ok());
             assert_eq!(whole(text), expected.filter(|_| len < 20), "{}", text.escape_ascii());
         }

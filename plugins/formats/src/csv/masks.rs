@@ -32,12 +32,24 @@ fn quote_or_absent(dialect: Dialect) -> u8 {
     dialect.quote.unwrap_or(0xff)
 }
 
-#[cfg(target_arch = "x86_64")]
-pub(super) fn has_avx2() -> bool {
-    is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("popcnt")
+/// Writes `first` plus the position of each set bit into `slots`, and anything into the rest.
+#[inline(always)]
+pub(super) fn list(mut bits: u64, first: u16, slots: &mut [u16; 64]) {
+    let count = bits.count_ones() as usize;
+    let mut note = |slots: &mut [u16]| {
+        for slot in slots {
+            *slot = first + bits.trailing_zeros() as u16;
+            bits &= bits.wrapping_sub(1);
+        }
+    };
+    // More than are needed, so that the number of rounds seldom varies.
+    note(&mut slots[..12]);
+    if count > 12 {
+        note(&mut slots[12..20]);
+        if count > 20 {
+            note(&mut slots[20..count]);
+        }
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -60,6 +72,44 @@ pub(super) fn avx2(block: &[u8; 64], dialect: Dialect) -> Masks {
     };
     let (delimiters, quotes) = (bits(dialect.delimiter), bits(quote_or_absent(dialect)));
     Masks { delimiters, feeds: bits(b'\n'), returns: bits(b'\r'), quotes }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw")]
+#[inline]
+#[allow(unsafe_code)]
+pub(super) fn avx512(block: &[u8; 64], dialect: Dialect) -> Masks {
+    use std::arch::x86_64::*;
+
+    // SAFETY: vector loads have no safe form. It reads just the block, and needs no alignment.
+    let bytes = unsafe { _mm512_loadu_si512(block.as_ptr().cast()) };
+    let bits = |byte: u8| _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(byte as i8));
+    let (delimiters, quotes) = (bits(dialect.delimiter), bits(quote_or_absent(dialect)));
+    Masks { delimiters, feeds: bits(b'\n'), returns: bits(b'\r'), quotes }
+}
+
+/// Like [`list`], with one instruction to find all the positions.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,avx512vbmi2")]
+#[inline]
+#[allow(unsafe_code)]
+pub(super) fn list_avx512(bits: u64, first: u16, slots: &mut [u16; 64]) {
+    use std::arch::x86_64::*;
+
+    let positions: [u8; 64] = std::array::from_fn(|position| position as u8);
+    // SAFETY: as in `avx512`.
+    let positions = unsafe { _mm512_loadu_si512(positions.as_ptr().cast()) };
+    let set = _mm512_maskz_compress_epi8(bits, positions);
+    let note = |half, slots: &mut [u16; 32]| {
+        let wide = _mm512_add_epi16(_mm512_cvtepu8_epi16(half), _mm512_set1_epi16(first as i16));
+        // SAFETY: vector stores have no safe form. It fills just `slots`, and needs no alignment.
+        unsafe { _mm512_storeu_si512(slots.as_mut_ptr().cast(), wide) }
+    };
+    let halves = slots.as_chunks_mut().0;
+    note(_mm512_castsi512_si256(set), &mut halves[0]);
+    if bits.count_ones() > 32 {
+        note(_mm512_extracti64x4_epi64::<1>(set), &mut halves[1]);
+    }
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 //! [`split`] can read any row. [`skim`] reads runs of plain rows much faster, and leaves every
 //! other row, and every fault, to it.
 
+mod index;
 mod masks;
 mod reader;
 mod record;

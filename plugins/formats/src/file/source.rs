@@ -15,7 +15,7 @@ use crate::fault::{Fault, Severity};
 use crate::settings::Settings;
 use crate::time::DateOrder;
 
-/// The most records and bytes of input in a batch, which should stay in the cache.
+/// The most events and bytes of input in a batch, which should stay in the cache.
 const BATCH_RECORDS: usize = 8192;
 const BATCH_BYTES: u64 = 2 << 20;
 const IDLE_AFTER: Duration = Duration::from_millis(50);
@@ -66,8 +66,16 @@ impl FileSource {
                 continue;
             }
             let window = &mut self.parser.window;
-            if room == 0 || window.offset() - start > BATCH_BYTES {
+            if window.offset() - start > BATCH_BYTES {
                 return Ok(Flow::More);
+            }
+            if room == 0 {
+                // Each batch wakes the detector's thread, so one with few wanted events is topped up.
+                if batch.len() >= BATCH_RECORDS / 2 || self.stream.origin.is_live() {
+                    return Ok(Flow::More);
+                }
+                room = BATCH_RECORDS - batch.len();
+                continue;
             }
             if window.ended {
                 return if self.stream.origin.is_followed() {

@@ -5,8 +5,11 @@
 
 use cep_core::event::{Batch, Value};
 
+use super::spans::{Column, Spans};
+use super::types::Types;
 use super::{Rules, UNWANTED};
 use crate::bytes::{BLOCK, Block};
+use crate::cpu::tuned;
 use crate::fault::Checked;
 use crate::swar;
 
@@ -14,13 +17,6 @@ use crate::swar;
 pub(crate) const RUN: usize = 512;
 /// Enough for a separator in every byte of a block. Powers of two make bounds checks free.
 pub(crate) const BOUNDS: usize = 2 * BLOCK;
-
-/// Where a field is in each record: between two of the record's bounds, each moved by some bytes.
-#[derive(Clone, Copy)]
-pub(crate) struct Column {
-    pub(crate) start: (usize, i16),
-    pub(crate) end: (usize, i16),
-}
 
 /// Where the records of a run have what the demand asks for.
 pub(crate) struct Columns {
@@ -59,10 +55,16 @@ impl Grid {
         batch: &mut Batch,
         push_other: impl Fn(usize, &[u8], &mut Rules, &mut Batch) -> Checked,
     ) -> usize {
-        let rows = self.read_times(text, rows, columns, rules);
+        let rows = tuned(
+            #[inline(always)]
+            || self.read_times(text, rows, columns, rules),
+        );
         let mut order = rules.order;
         let mut rows = order.accept_all(&self.times[..rows]);
-        let mut kept = self.pick(text, rows, columns, rules);
+        let mut kept = tuned(
+            #[inline(always)]
+            || self.pick(text, rows, columns, rules),
+        );
         if !self.push_numerals(text, kept, columns, rules, batch)
             && let Some(bad) = self.push_any(text, kept, columns, rules, batch, push_other)
         {
@@ -74,7 +76,7 @@ impl Grid {
         rows
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn read_times(
         &mut self,
         text: &Block,
@@ -82,54 +84,49 @@ impl Grid {
         columns: &Columns,
         rules: &mut Rules,
     ) -> usize {
-        let (bounds, quote, stride, column) =
-            (&self.bounds, self.quote, columns.stride, columns.time);
-        let (clock, times) = (&mut rules.clock, &mut self.times[..rows]);
-        match quote {
-            None => clock.quick_run(text, |row| span(bounds, row * stride, column), times),
-            _ => clock.quick_run(
-                text,
-                |row| unquoted(text, quote, span(bounds, row * stride, column)),
-                times,
-            ),
+        let spans = Spans::new(text, &self.bounds, rows, columns.stride, columns.time);
+        match self.quote {
+            None => rules.clock.quick_run(spans, &mut self.times),
+            quote => rules.clock.quick_run(spans.within(quote), &mut self.times),
         }
     }
 
     /// Lists the wanted records, and gives their number.
-    #[inline(never)]
+    #[inline(always)]
     fn pick(&mut self, text: &Block, rows: usize, columns: &Columns, rules: &mut Rules) -> usize {
         #[inline(always)]
-        fn pick_by(
+        fn pick_by<const SHORT: bool>(
+            mut spans: Spans,
+            types: &mut Types,
             kept: &mut [(u32, u32); RUN],
-            rows: usize,
-            mut kind_of: impl FnMut(usize) -> u32,
         ) -> usize {
-            (0..rows).fold(0, |count, row| {
-                let kind = kind_of(row);
-                kept[count % RUN] = (row as u32, kind);
-                count + usize::from(kind != UNWANTED)
-            })
+            let (mut count, mut row) = (0, 0);
+            while let Some((start, len)) = spans.take_first() {
+                let kind = match SHORT {
+                    true => types.short_kind_at(spans.text, start, len),
+                    false => types.kind_at(spans.text, start, len),
+                };
+                kept[count % RUN] = (row, kind);
+                count += usize::from(kind != UNWANTED);
+                row += 1;
+            }
+            count
         }
-        let (bounds, stride, kept) = (&self.bounds, columns.stride, &mut self.kept);
-        let types = &mut rules.types;
-        match (columns.kind, self.quote) {
-            (Err(kind), _) => pick_by(kept, rows, |_| kind),
-            (Ok(column), None) if types.are_all_short() => pick_by(kept, rows, |row| {
-                let (start, len) = span(bounds, row * stride, column);
-                types.short_kind_at(text, start, len)
-            }),
-            (Ok(column), quote) if types.are_all_short() => pick_by(kept, rows, |row| {
-                let (start, len) = unquoted(text, quote, span(bounds, row * stride, column));
-                types.short_kind_at(text, start % BLOCK, len)
-            }),
-            (Ok(column), None) => pick_by(kept, rows, |row| {
-                let (start, len) = span(bounds, row * stride, column);
-                types.kind_at(text, start, len)
-            }),
-            (Ok(column), quote) => pick_by(kept, rows, |row| {
-                let (start, len) = unquoted(text, quote, span(bounds, row * stride, column));
-                types.kind_at(text, start % BLOCK, len)
-            }),
+        let (kept, types) = (&mut self.kept, &mut rules.types);
+        let spans = match columns.kind {
+            Ok(column) => Spans::new(text, &self.bounds, rows, columns.stride, column),
+            Err(UNWANTED) => return 0,
+            Err(kind) => {
+                (0..).zip(&mut kept[..rows]).for_each(|(row, kept)| *kept = (row, kind));
+                return rows;
+            }
+        };
+        // Each arm is compiled with its own answer to whether there are quotes.
+        match (types.are_all_short(), self.quote) {
+            (true, None) => pick_by::<true>(spans, types, kept),
+            (true, quote) => pick_by::<true>(spans.within(quote), types, kept),
+            (false, None) => pick_by::<false>(spans, types, kept),
+            (false, quote) => pick_by::<false>(spans.within(quote), types, kept),
         }
     }
 
@@ -201,10 +198,4 @@ fn span(bounds: &[u16; BOUNDS], first: usize, column: Column) -> (usize, usize) 
         |(bound, shift): (usize, i16)| bounds[(first + bound) % BOUNDS].wrapping_add_signed(shift);
     let start = at(column.start);
     (usize::from(start) % BLOCK, at(column.end).wrapping_sub(start).into())
-}
-
-#[inline(always)]
-fn unquoted(text: &Block, quote: Option<u8>, (start, len): (usize, usize)) -> (usize, usize) {
-    let quotes = usize::from(Some(text[start]) == quote);
-    (start + quotes, len - 2 * quotes)
 }

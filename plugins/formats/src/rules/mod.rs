@@ -6,6 +6,7 @@ mod grid;
 mod names;
 mod numbers;
 mod order;
+mod spans;
 mod types;
 mod values;
 
@@ -14,10 +15,11 @@ use std::sync::Arc;
 use cep_core::event::{Demand, SourceReport, TimeStyle};
 
 pub(crate) use cells::{CellRule, Declared, Meaning};
-pub(crate) use grid::{BOUNDS, Column, Columns, Grid, RUN};
+pub(crate) use grid::{BOUNDS, Columns, Grid, RUN};
 pub(crate) use names::{TimeFields, find_name, find_type_field, no_time_field, no_type_field};
 pub(crate) use numbers::{Decimal, decimal_shown_by};
 pub(crate) use order::Order;
+pub(crate) use spans::{Column, Spans};
 pub(crate) use types::{Types, UNWANTED};
 pub(crate) use values::Values;
 

@@ -3,6 +3,7 @@
 use cep_core::event::TimeStyle;
 use jiff::SignedDuration;
 
+use crate::cpu::tuned;
 use crate::fault::{Checked, Fault};
 use crate::settings::Settings;
 
@@ -45,8 +46,11 @@ impl Order {
     /// Accepts times up to the first late one, and gives their number.
     #[inline(never)]
     pub(crate) fn accept_all(&mut self, times: &[i64]) -> usize {
-        let rises =
-            times.iter().zip(times.iter().skip(1)).fold(true, |rises, (a, b)| rises & (a <= b));
+        let pairs = times.iter().zip(times.get(1..).unwrap_or_default());
+        let rises = tuned(
+            #[inline(always)]
+            || pairs.fold(0, |falls, (a, b)| falls | u64::from(a > b)) == 0,
+        );
         if let (true, Some(&first), Some(&last)) = (rises, times.first(), times.last())
             && first >= self.watermark
         {

@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::calendar::{self, DateOrder, Day, Parts, full_year};
 use super::epoch::{self, Exact};
 use super::iso::Iso;
-use crate::bytes::{BLOCK, Block};
+use super::neighbours::Neighbours;
 use crate::fault::{Checked, Fault, Severity, shown};
+use crate::rules::Spans;
 use crate::rules::{Notes, Order};
 use crate::settings::Settings;
 use crate::swar;
@@ -101,46 +102,25 @@ impl Clock {
         }
     }
 
-    /// Reads the times that `span` gives the start and length of, for as long as they are quick.
+    /// Reads the times at `spans` for as long as they are quick, and gives their number.
     #[inline(always)]
-    pub(crate) fn quick_run(
-        &mut self,
-        text: &Block,
-        span: impl Fn(usize) -> (usize, usize),
-        times: &mut [i64],
-    ) -> usize {
+    pub(crate) fn quick_run(&mut self, mut spans: Spans, times: &mut [i64]) -> usize {
         let mut row = 0;
-        while row < times.len() {
-            let (start, len) = span(row);
-            let cell = &text[start..][..len];
+        while let Some((start, len)) = spans.take_first() {
+            let cell = &spans.text[start..][..len];
             let Some(time) = self.quick(cell).or_else(|| self.quick_within_spaces(cell)) else {
                 break;
             };
             times[row] = time;
             row += 1;
-            // Neighbouring epochs differ only in their last eight digits.
-            let Quick::Epoch { unit, least, span: size } = self.quick else { continue };
-            let Some(whole) = swar::whole(cell).filter(|_| (9..=16).contains(&len)) else {
-                continue;
-            };
-            let base = whole - whole % 100_000_000;
-            if base < least || base - least + 100_000_000 > size {
-                continue;
-            }
-            let (high, mask) = (swar::word(cell, 0), u64::MAX >> (8 * (16 - len)));
-            while row < times.len() {
-                let (start, other_len) = span(row);
-                let start = start % BLOCK;
-                let low = swar::eight_digits(swar::word(text, start + (len - 8) % 16));
-                match low {
-                    Some(low)
-                        if other_len == len && (swar::word(text, start) ^ high) & mask == 0 =>
-                    {
-                        times[row] = (base + low) as i64 * unit;
-                    }
-                    _ => break,
-                }
-                row += 1;
+            if let Quick::Epoch { unit, least, span } = self.quick
+                && let Some(near) = Neighbours::of(cell)
+                && near.least >= least
+                && near.least - least + Neighbours::COUNT <= span
+            {
+                let rows = near.read(spans, unit, &mut times[row..]);
+                spans.pass(rows);
+                row += rows;
             }
         }
         row

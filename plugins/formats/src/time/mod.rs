@@ -4,6 +4,7 @@ mod calendar;
 mod clock;
 mod epoch;
 mod iso;
+mod neighbours;
 
 pub(crate) use calendar::{DateOrder, parse_zone};
 pub(crate) use clock::{Clock, ClockState, TimeFormat};

@@ -2,7 +2,7 @@
 
 use super::{Context, Scope};
 use crate::VarSet;
-use crate::program::{Program, Shard};
+use crate::program::{Program, Share};
 use crate::store::{SERIAL, TIME};
 
 /// A position in the events of several variables.
@@ -16,7 +16,7 @@ struct Feed {
     var: usize,
     view: usize,
     row: usize,
-    sharding: Option<(usize, Shard)>,
+    share: Share,
     /// The `NOT` checks that need no other variable.
     absences: Vec<Scope>,
 }
@@ -35,8 +35,8 @@ impl Arrivals {
     /// Like [`new`](Self::new), but leaves every `NOT` to the caller.
     pub(crate) fn unchecked(program: &Program, vars: impl IntoIterator<Item = usize>) -> Self {
         let feed = |var: usize| {
-            let (view, sharding) = (program.vars[var].view, program.sharding(var));
-            Feed { var, view, row: 0, sharding, absences: Vec::new() }
+            let (view, share) = (program.vars[var].view, program.share(var));
+            Feed { var, view, row: 0, share, absences: Vec::new() }
         };
         Self { feeds: vars.into_iter().map(feed).collect(), heads: Vec::new() }
     }
@@ -64,7 +64,7 @@ impl Arrivals {
             feed.row += 1;
             self.heads[number] =
                 rows.lanes[SERIAL].get(feed.row - rows.base).map_or(i64::MAX, |&x| x);
-            if feed.sharding.is_some_and(|(lane, shard)| !shard.owns(rows.get(lane, row))) {
+            if !feed.share.has(rows, row) {
                 continue;
             }
             context.binding.rows[feed.var] = row;

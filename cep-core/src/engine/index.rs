@@ -5,7 +5,7 @@
 //! Different keys can share a bucket: the caller tests each row.
 
 use super::scan::prefetch;
-use crate::program::Shard;
+use crate::program::Share;
 use crate::store::{Rows, key};
 
 /// Rows are stored as their distance from `origin`, and 0 is no row.
@@ -15,7 +15,7 @@ const AHEAD: usize = 128;
 pub(crate) struct Index {
     lanes: Vec<usize>,
     /// Rows of other shards are left out.
-    sharding: Option<(usize, Shard)>,
+    share: Share,
     newest: Vec<u32>,
     /// A ring with a place for each wanted row.
     older: Vec<u32>,
@@ -26,8 +26,8 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    pub(crate) fn new(lanes: Vec<usize>, sharding: Option<(usize, Shard)>) -> Self {
-        Self { lanes, sharding, newest: Vec::new(), older: Vec::new(), shift: 0, origin: 0, end: 0 }
+    pub(crate) fn new(lanes: Vec<usize>, share: Share) -> Self {
+        Self { lanes, share, newest: Vec::new(), older: Vec::new(), shift: 0, origin: 0, end: 0 }
     }
 
     /// Forgets all rows, because they were renumbered.
@@ -78,9 +78,7 @@ impl Index {
         let (start, end) = (self.end.max(rows.floor), (end + AHEAD).min(rows.end()));
         let (ring, firsts) = (self.older.len() - 1, &rows.lanes[self.lanes[0]]);
         for (row, &first) in (start..end).zip(&firsts[start - rows.base..]) {
-            if first != key::NULL
-                && self.sharding.is_none_or(|(lane, shard)| shard.owns(rows.get(lane, row)))
-            {
+            if first != key::NULL && self.share.has(rows, row) {
                 let mut hash = key::mix(0, first);
                 for &lane in &self.lanes[1..] {
                     hash = key::mix(hash, rows.get(lane, row));

@@ -1,7 +1,7 @@
 //! Partial matches that wait to be extended.
 
 use super::{Context, Load, Probe};
-use crate::program::{Link, Operand, Program, Relation};
+use crate::program::{Link, Operand, Program, Relation, Share};
 use crate::store::{Rows, SERIAL, TIME};
 use crate::{Result, VarSet};
 
@@ -52,7 +52,8 @@ impl Instances {
             });
             tests.push((TIME + 1 + copy, link));
         }
-        let (rows, probe) = (Rows::new(TIME + 1 + copied.len()), Probe::new(limits, tests, None));
+        let (rows, probe) =
+            (Rows::new(TIME + 1 + copied.len()), Probe::new(limits, tests, Share::default()));
         let fresh = (0, i64::MIN);
         Self { slots, arena: Vec::new(), rows, copied, probe, sweep_at: 0, fresh }
     }

@@ -43,7 +43,7 @@ impl Join {
     /// Joins `known` with the events of `var` that arrived before the current one.
     pub fn with_events(program: &Program, known: VarSet, var: usize) -> Self {
         let (spec, wanted) = (&program.vars[var], VarSet::of(var));
-        let probe = Probe::of_view(links(program, known, wanted), program.sharding(var));
+        let probe = Probe::of_view(links(program, known, wanted), program.share(var));
 
         let events = Events { var, view: spec.view, probe, window: (0, 0, i64::MIN) };
         // The store's rows have passed no `NOT` check yet.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::index::Index;
 use super::scan::{Band, scan};
 use super::zones::{LONG_RANGE, Zones};
-use crate::program::{Bound, Link, Operand, Relation, Shard};
+use crate::program::{Bound, Link, Operand, Relation, Share};
 use crate::store::{Rows, SERIAL, Store, TIME, key};
 
 /// Up to this many rows, a scan beats a lookup.
@@ -91,22 +91,14 @@ struct Cursor {
 
 impl Probe {
     /// A probe of a view, whose lanes the links' targets name.
-    pub(crate) fn of_view(links: Vec<Link>, sharding: Option<(usize, Shard)>) -> Self {
+    pub(crate) fn of_view(links: Vec<Link>, share: Share) -> Self {
         let is_sorted = |link: &Link| matches!(link.target.lane, SERIAL | TIME);
         let (limits, tests): (Vec<_>, Vec<_>) = links.into_iter().partition(is_sorted);
-        Self::new(
-            limits,
-            tests.into_iter().map(|link| (link.target.lane, link)).collect(),
-            sharding,
-        )
+        Self::new(limits, tests.into_iter().map(|link| (link.target.lane, link)).collect(), share)
     }
 
     /// A probe with `limits` on sorted lanes, and `tests` each on the lane given beside it.
-    pub(crate) fn new(
-        limits: Vec<Link>,
-        tests: Vec<(usize, Link)>,
-        sharding: Option<(usize, Shard)>,
-    ) -> Self {
+    pub(crate) fn new(limits: Vec<Link>, tests: Vec<(usize, Link)>, share: Share) -> Self {
         let mut probe = Self::default();
         for Link { target, relation, source, offset } in limits {
             let limit = |offset| Limit {
@@ -129,7 +121,7 @@ impl Probe {
         let equal = probe.tests.iter().filter(|test| test.link.relation == Relation::Equal);
         let lanes: Vec<usize> = equal.map(|test| test.lane).collect();
         probe.equalities = lanes.len();
-        probe.index = (!lanes.is_empty()).then(|| Index::new(lanes, sharding));
+        probe.index = (!lanes.is_empty()).then(|| Index::new(lanes, share));
         probe.bands = vec![Band::default(); probe.tests.len()];
         probe
     }
@@ -320,42 +312,50 @@ impl Probe {
     }
 
     /// Looks up the buckets of up to 64 searches at once, so that their cache misses overlap. All
-    /// links have one source, whose rows are `sources`, and no search goes beyond `end`.
+    /// links have one source, whose rows are `sources`, and no search goes beyond `range`.
     ///
-    /// Sets a bit for each search whose only equality has a quick and sure hit in `range(source)`.
+    /// Sets a bit for each search whose only equality has a quick and sure hit that
+    /// `counts(source, row)`.
     pub(crate) fn screen(
         &mut self,
         (store, target): (&Store, &Rows),
-        (sources, end): (Range<usize>, usize),
-        mut range: impl FnMut(usize) -> Range<usize>,
+        (sources, range): (Range<usize>, Range<usize>),
+        counts: impl Fn(usize, usize) -> bool,
     ) -> u64 {
         const MOST_STEPS: usize = 4;
-        let Some(index) = self.index.as_mut().filter(|_| end > target.floor + SHORT_RANGE) else {
+        let Some(index) = self.index.as_mut().filter(|_| range.len() > SHORT_RANGE) else {
             return 0;
         };
-        let (equalities, mut newest) = (&self.tests[..self.equalities], [None; 64]);
-        let key = |Test { link, .. }: &Test, source| {
-            store.views[link.source.view]
-                .rows
-                .get(link.source.lane, source)
-                .saturating_add(link.offset)
-        };
-        for (source, newest) in sources.clone().zip(&mut newest) {
-            let hash = equalities.iter().fold(0, |hash, test| key::mix(hash, key(test, source)));
-            *newest = index.newest(target, end, hash);
+        let (mut hashes, mut keys) = ([0; 64], [0; 64]);
+        for Test { link, .. } in &self.tests[..self.equalities] {
+            let rows = &store.views[link.source.view].rows;
+            let lane = &rows.lanes[link.source.lane][sources.start - rows.base..][..sources.len()];
+            for ((hash, key), source) in hashes.iter_mut().zip(&mut keys).zip(lane) {
+                *key = source.saturating_add(link.offset);
+                *hash = key::mix(*hash, *key);
+            }
         }
-        let live = newest.iter().flatten().filter(|&&row| row >= target.floor);
-        live.for_each(|&row| index.prefetch(target, row));
-        let ([only], mut found) = (equalities, 0) else { return 0 };
-        for (bit, (source, mut chained)) in sources.zip(newest).enumerate() {
-            let (wanted, range) = (key(only, source), range(source));
-            for _ in 0..MOST_STEPS {
-                let Some(row) = chained.filter(|&row| row >= range.start) else { break };
-                if row < range.end && target.get(only.lane, row) == wanted {
-                    found |= u64::from(wanted < key::HASHED) << bit;
-                    break;
-                }
-                chained = index.older(row);
+        // All walks take a step in each round, and those that end drop out without a branch.
+        let (mut walks, mut open, mut found) = ([(0, 0); 64], 0, 0);
+        for (bit, &hash) in hashes[..sources.len()].iter().enumerate() {
+            let row = index.newest(target, range.end, hash);
+            walks[open % 64] = (bit, row.unwrap_or(0));
+            open += usize::from(row >= Some(range.start));
+        }
+        let [only] = &self.tests[..self.equalities] else {
+            walks[..open].iter().for_each(|&(_, row)| index.prefetch(target, row));
+            return 0;
+        };
+        for _ in 0..MOST_STEPS {
+            for walk in 0..std::mem::take(&mut open) {
+                let (bit, row) = walks[walk % 64];
+                let (wanted, older) = (keys[bit % 64], index.older(row));
+                let is_hit = (target.get(only.lane, row) == wanted)
+                    & (wanted < key::HASHED)
+                    & counts(sources.start + bit, row);
+                found |= u64::from(is_hit) << bit;
+                walks[open % 64] = (bit, older.unwrap_or(0));
+                open += usize::from(!is_hit & (older >= Some(range.start)));
             }
         }
         found

@@ -101,7 +101,7 @@ impl Scope {
             after: program.earliest(spec.after),
             earliest: program.earliest(program.positives),
             latest: program.latest(program.positives),
-            probe: Probe::of_view(links, program.sharding(var)),
+            probe: Probe::of_view(links, program.share(var)),
             tests,
             hints: [0; 2],
         }
@@ -124,8 +124,13 @@ impl Scope {
             )
         };
         let (common_end, end) = (end_for(block.start), end_for(block.end - 1));
-        let range = |row| rows.seek(SERIAL, starts.get(SERIAL, row) + 1, start)..common_end;
-        let found = self.probe.screen((store, rows), (block, end), range);
+        let mut start_for = |row| rows.seek(SERIAL, starts.get(SERIAL, row) + 1, start);
+        let (start, common_start) = (start_for(block.start), start_for(block.end - 1));
+        let is_in_scope = |source, row| {
+            row < common_end
+                && (row >= common_start || rows.get(SERIAL, row) > starts.get(SERIAL, source))
+        };
+        let found = self.probe.screen((store, rows), (block, start..end), is_in_scope);
         if self.is_one_lookup { found } else { 0 }
     }
 

@@ -15,7 +15,7 @@ pub(crate) enum Cell {
 }
 
 impl Cell {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value<'a>(self, event_bytes: impl FnOnce() -> &'a [u8]) -> Value<'a> {
         match self {
             Self::Null => Value::Null,
@@ -307,6 +307,11 @@ impl Batch {
     /// The format of an event's record, if one was named.
     pub fn format(&self, event: usize) -> Option<&Arc<dyn RecordFormat>> {
         self.formats.get((self.heads[event].format as usize).checked_sub(1)?)
+    }
+
+    /// Whether any event has a record or text.
+    pub(crate) fn has_bytes(&self) -> bool {
+        !self.bytes.is_empty()
     }
 
     #[inline]

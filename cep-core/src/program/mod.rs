@@ -144,12 +144,18 @@ pub(crate) struct Shard {
     count: u64,
 }
 
-impl Shard {
+/// The rows of a view that one shard takes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Share(Option<(usize, Shard)>);
+
+impl Share {
     #[inline]
-    pub(crate) fn owns(self, key: i64) -> bool {
-        // The seed keeps this independent of the buckets that an index picks for the same key.
-        let hash = key::mix(key::mix(0, key), 0x5bd1_e995);
-        ((hash >> 32) * self.count) >> 32 == self.index
+    pub(crate) fn has(self, rows: &Rows, row: usize) -> bool {
+        self.0.is_none_or(|(lane, Shard { index, count })| {
+            // The seed keeps this independent of the buckets that an index picks for the same key.
+            let hash = key::mix(key::mix(0, rows.get(lane, row)), 0x5bd1_e995);
+            ((hash >> 32) * count) >> 32 == index
+        })
     }
 }
 
@@ -222,8 +228,14 @@ impl Program {
     }
 
     /// The lane to shard a variable's events by and the part to take, if this is one of several.
-    pub(crate) fn sharding(&self, var: usize) -> Option<(usize, Shard)> {
-        self.vars[var].shard_key.filter(|_| self.shard.count > 1).map(|lane| (lane, self.shard))
+    pub(crate) fn share(&self, var: usize) -> Share {
+        let lane = self.vars[var].shard_key.filter(|_| self.shard.count > 1);
+        Share(lane.map(|lane| (lane, self.shard)))
+    }
+
+    /// A variable's first row whose window has not closed.
+    pub(crate) fn first_open(&self, store: &Store, var: usize) -> usize {
+        self.rows(store, var).find(TIME, store.now().saturating_sub(self.window))
     }
 
     pub(crate) fn is_keyed(&self) -> bool {

@@ -56,7 +56,7 @@ impl Fetcher {
                 links.push(Link { target, relation: Relation::AtLeast, source, offset: 0 });
             }
         }
-        let probe = Probe::of_view(links, program.sharding(var));
+        let probe = Probe::of_view(links, program.share(var));
         Self { var, probe, conditions: program.unlinked_between(others, wanted) }
     }
 

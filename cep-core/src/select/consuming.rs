@@ -36,11 +36,9 @@ struct Feed {
 impl Feed {
     /// Moves to the first event of our shard from `row` on.
     fn settle(&mut self, store: &Store, program: &Program) {
-        let (rows, sharding) =
-            (program.rows(store, self.search.anchor), program.sharding(self.search.anchor));
-        let is_ours =
-            |&row: &usize| sharding.is_none_or(|(lane, shard)| shard.owns(rows.get(lane, row)));
-        let row = (self.row.max(rows.floor)..rows.end()).find(is_ours);
+        let (rows, share) =
+            (program.rows(store, self.search.anchor), program.share(self.search.anchor));
+        let row = (self.row.max(rows.floor)..rows.end()).find(|&row| share.has(rows, row));
         self.row = row.unwrap_or(rows.end());
         self.due = row.map(|row| {
             let (time, serial) = (rows.get(TIME, row), rows.get(SERIAL, row));
@@ -63,9 +61,10 @@ impl Consuming {
             let anchors =
                 if program.by_time { program.firsts } else { program.latest(program.positives) };
             feeds.extend(anchors.iter().map(|anchor| {
-                let rows = program.rows(store, anchor);
-                let undecided = store.now().saturating_sub(program.window);
-                let row = if program.by_time { rows.find(TIME, undecided) } else { rows.end() };
+                let row = match program.by_time {
+                    true => program.first_open(store, anchor),
+                    false => program.rows(store, anchor).end(),
+                };
                 Feed { branch, row, due: None, search: Oldest::new(program, anchor) }
             }));
         }

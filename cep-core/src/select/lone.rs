@@ -29,7 +29,7 @@ impl Lone {
     }
 
     pub(super) fn new(program: Arc<Program>, branch: usize, store: &Store) -> Self {
-        let first = program.rows(store, 0).find(TIME, store.now().saturating_sub(program.window));
+        let first = program.first_open(store, 0);
         let (checks, binding) = (Checks::new(&program, |_| true, |_| true), Binding::new(&program));
         Self { program, branch, checks, binding, open: first..first, matches: 0 }
     }
@@ -45,7 +45,7 @@ impl Matcher for Lone {
         mut output: Option<Output>,
     ) -> Result<()> {
         let (store, program, nothing) = (setting.store, &*self.program, Consumed::default());
-        let (rows, sharding) = (program.rows(store, 0), program.sharding(0));
+        let (rows, share) = (program.rows(store, 0), program.share(0));
         self.open.end = rows.end();
         let deadline = |row| Decision::deadline(program, rows.get(TIME, row));
         loop {
@@ -57,7 +57,7 @@ impl Matcher for Lone {
             self.open.start = block.end;
             let failed = self.checks.screen((store, program), block.clone());
             for row in block.clone().filter(|row| failed >> (row - block.start) & 1 == 0) {
-                if sharding.is_some_and(|(lane, shard)| !shard.owns(rows.get(lane, row))) {
+                if !share.has(rows, row) {
                     continue;
                 }
                 self.binding.rows[0] = row;

@@ -14,7 +14,7 @@ pub(crate) const SPELLED: i64 = 0x7ff0 << 48;
 pub(crate) const HASHED: i64 = 0x7ff8 << 48;
 
 /// A value's key. Sets `wide` for a number whose key is out of order.
-#[inline]
+#[inline(always)]
 pub(crate) fn key(value: Value, hasher: &impl BuildHasher, wide: &mut bool) -> i64 {
     match value {
         Value::Float(float) => of_float(float),

@@ -151,18 +151,26 @@ impl Store {
         for (event, head) in batch.heads.iter().enumerate() {
             self.by_kind[head.kind as usize].push(event);
         }
+        let mut is_taken_whole = vec![false; self.tables.len()];
         self.addresses.clear();
         self.addresses.resize(batch.len(), 0);
-        // Until the addresses are known, 1 marks the events that some view takes.
         for view in &mut self.views {
             view.choose(batch, &self.serials, &self.by_kind);
-            view.taken.iter().for_each(|&event| self.addresses[event] = 1);
+            match view.kinds[..] {
+                [kind] if view.taken.len() == self.by_kind[kind as usize].len() => {
+                    is_taken_whole[kind as usize] = true;
+                }
+                // Until the addresses are known, 1 marks the events that some view takes.
+                _ => view.taken.iter().for_each(|&event| self.addresses[event] = 1),
+            }
         }
         let retention = self.tables.iter().map(|table| table.retention).fold(0, i64::max);
         let formats = self.formats.number(batch, self.settled.saturating_sub(retention)..=self.now);
         for (kind, (table, events)) in self.tables.iter_mut().zip(&mut self.by_kind).enumerate() {
             table.arrived += events.len() as u64;
-            events.retain(|&event| self.addresses[event] == 1);
+            if !is_taken_whole[kind] {
+                events.retain(|&event| self.addresses[event] == 1);
+            }
             for (number, &event) in (table.end()..).zip(&*events) {
                 self.addresses[event] = (number << KIND_BITS | kind) as i64;
             }

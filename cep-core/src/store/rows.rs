@@ -112,11 +112,16 @@ pub(crate) fn is_worth_dropping(dead: usize, live: usize) -> bool {
     dead > 0 && dead >= live
 }
 
+/// Whether memory is left over from a burst.
+pub(crate) fn has_room_to_spare(capacity: usize, held: usize) -> bool {
+    capacity > 4 * held + 4096
+}
+
 /// Removes the first `count` items, and gives memory back after a burst.
 pub(crate) fn drop_front<T>(items: &mut Vec<T>, count: usize) {
     let held = items.len();
     items.drain(..count);
-    if items.capacity() > 4 * held + 4096 {
+    if has_room_to_spare(items.capacity(), held) {
         items.shrink_to(2 * held);
     }
 }

@@ -1,6 +1,8 @@
 //! The retained events of one type.
 
-use super::rows::{drop_front, is_worth_dropping};
+use std::collections::VecDeque;
+
+use super::rows::{drop_front, has_room_to_spare, is_worth_dropping};
 use crate::event::{Batch, Cell, Head, Value};
 
 #[derive(Clone, Copy)]
@@ -16,9 +18,9 @@ pub(crate) struct Stored {
 #[derive(Clone, Default)]
 pub(crate) struct Table {
     base: usize,
-    events: Vec<Stored>,
+    events: VecDeque<Stored>,
     width: usize,
-    cells: Vec<Cell>,
+    cells: VecDeque<Cell>,
     bytes: Vec<u8>,
     bytes_dropped: usize,
     /// How long events stay, in nanoseconds.
@@ -45,27 +47,26 @@ impl Table {
         serials: &[i64],
         formats: &[u32],
     ) {
-        let mut start = self.bytes_dropped + self.bytes.len();
-        self.events.extend(events.iter().map(|&event| {
-            let Head { time, record_len, format, .. } = batch.heads[event];
-            let stored = Stored {
-                serial: serials[event],
-                time,
-                start,
-                record_len,
-                format: formats[format as usize],
-            };
-            let bytes = batch.event_bytes(event);
-            if !bytes.is_empty() {
+        let (heads, mut start) = (&batch.heads[..], self.bytes_dropped + self.bytes.len());
+        let stored = move |event: usize, start| {
+            let Head { time, record_len, format, .. } = heads[event];
+            let (serial, format) = (serials[event], formats[format as usize]);
+            Stored { serial, time, start, record_len, format }
+        };
+        if batch.has_bytes() {
+            for &event in events {
+                let bytes = batch.event_bytes(event);
+                self.events.push_back(stored(event, start));
                 self.bytes.extend_from_slice(bytes);
                 start += bytes.len();
             }
-            stored
-        }));
+        } else {
+            self.events.extend(events.iter().map(move |&event| stored(event, start)));
+        }
         if self.width == 1 {
             self.cells.extend(events.iter().map(|&event| batch.cells[event]));
         } else {
-            events.iter().for_each(|&event| self.cells.extend_from_slice(batch.event_cells(event)));
+            events.iter().for_each(|&event| self.cells.extend(batch.event_cells(event)));
         }
     }
 
@@ -97,15 +98,19 @@ impl Table {
     }
 
     pub(super) fn expire(&mut self, now: i64) {
-        let live = self.retained(now);
-        let dead = live.start - self.base;
-        if is_worth_dropping(dead, live.len()) {
-            let first_live = self.events.get(dead);
-            let dead_bytes = first_live.map_or(self.bytes.len(), |e| e.start - self.bytes_dropped);
-            drop_front(&mut self.events, dead);
-            drop_front(&mut self.cells, dead * self.width);
+        let (dead, held) = (self.retained(now).start - self.base, self.events.len());
+        self.events.drain(..dead);
+        self.cells.drain(..dead * self.width);
+        self.base += dead;
+        if has_room_to_spare(self.events.capacity(), held) {
+            self.events.shrink_to(2 * held);
+            self.cells.shrink_to(2 * held * self.width);
+        }
+        // An event's bytes must stay in one piece, so they are no ring.
+        let first_live = self.events.front();
+        let dead_bytes = first_live.map_or(self.bytes.len(), |e| e.start - self.bytes_dropped);
+        if is_worth_dropping(dead_bytes, self.bytes.len() - dead_bytes) {
             drop_front(&mut self.bytes, dead_bytes);
-            self.base += dead;
             self.bytes_dropped += dead_bytes;
         }
     }

@@ -6,7 +6,7 @@ use super::key::{NO_EXTREMES, extremes, key};
 use super::partition::{Partitioner, Place};
 use super::rows::{Rows, SERIAL, TIME};
 use crate::condition::{Code, Env, arithmetic};
-use crate::event::{Batch, Value};
+use crate::event::{Batch, Cell, Value};
 
 /// The lane that says where each event is stored.
 pub(super) const ADDRESS: usize = 2;
@@ -151,9 +151,12 @@ impl View {
             match derived {
                 // A bare field is the usual key, and is worth a loop of its own.
                 &Derived::Key(Code::Field { cell, .. }) => {
-                    lane.extend(
-                        taken().map(|event| key(batch.value(event, cell), hasher, &mut self.wide)),
-                    );
+                    let (cells, width) = (&batch.cells[cell..], batch.demand().fields().len());
+                    lane.extend(taken().map(|event| match cells[event * width] {
+                        Cell::Int(int) => key(Value::Int(int), hasher, &mut self.wide),
+                        Cell::Float(float) => key(Value::Float(float), hasher, &mut self.wide),
+                        _ => key(batch.value(event, cell), hasher, &mut self.wide),
+                    }));
                 }
                 // So is a field with a margin or a factor.
                 Derived::Key(code) => match code.as_adjusted_field() {

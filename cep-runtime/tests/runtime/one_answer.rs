@@ -114,15 +114,17 @@ fn long_scans_skip_no_match() {
 /// Deadlines are screened in blocks, which needs more absences at once than small cases have.
 #[test]
 fn many_lone_absences_match_the_reference() {
-    const CONDITIONS: [&str; 5] = [
+    const CONDITIONS: [&str; 7] = [
         "WHERE n.k = a.k",
+        "WHERE n.k = a.k AND n.j = a.j",
+        "WHERE n.x = a.x + 1",
         "PARTITION BY k",
         "WHERE n.x = a.x",
         "WHERE n.k = a.k AND n.ts - a.ts < 5 s",
         "WHERE n.k = a.k AND n.j != a.j",
     ];
     let mut matches = 0;
-    for seed in seeds(30) {
+    for seed in seeds(42) {
         let absent = ["B", "ANY"][seed as usize % 2];
         let condition = CONDITIONS[seed as usize % CONDITIONS.len()];
         let text = format!("PATTERN SEQ(A a, NOT({absent} n)) {condition} WITHIN 25 s");

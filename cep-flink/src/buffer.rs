@@ -25,6 +25,14 @@ impl Run {
         self.bytes.extend_from_slice(event.bytes);
     }
 
+    /// An empty run with room for as much again, unless this one was a burst.
+    fn successor(&self) -> Self {
+        const MOST_BYTES: usize = 1 << 20;
+        let room = |len: usize| if self.bytes.len() > MOST_BYTES { 0 } else { len + len / 4 };
+        let (bytes, entries) = (room(self.bytes.len()), room(self.entries.len()));
+        Self { bytes: Vec::with_capacity(bytes), entries: Vec::with_capacity(entries), released: 0 }
+    }
+
     fn waiting(&self) -> &[(i64, usize)] {
         &self.entries[self.released..]
     }
@@ -84,7 +92,8 @@ impl Buffer {
     ) -> Result<()> {
         // Positions rise with arrival, so this keeps its order among equal times.
         self.fresh.entries.sort_unstable();
-        self.sorted.push(std::mem::take(&mut self.fresh));
+        let next = self.fresh.successor();
+        self.sorted.push(std::mem::replace(&mut self.fresh, next));
         let mut due: Vec<(i64, &[u8])> = Vec::new();
         for run in &self.sorted {
             due.extend(run.due(before).iter().map(|&(time, start)| (time, &run.bytes[start..])));

@@ -44,7 +44,7 @@ pub(crate) struct WireEvent<'a> {
 
 impl<'a> WireEvent<'a> {
     /// Takes an event off the front of `bytes`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(bytes: &mut &'a [u8]) -> Result<Self> {
         let whole = *bytes;
         let time = i64::from_le_bytes(take_array(bytes)?);
@@ -66,12 +66,15 @@ pub(crate) fn write_event<'v>(
     write_record: impl FnOnce(&mut Vec<u8>),
     out: &mut Vec<u8>,
 ) {
-    out.extend_from_slice(&time.to_le_bytes());
-    out.extend_from_slice(&kind.to_le_bytes());
-    out.push(form);
-    out.extend_from_slice(&[0; 8]);
+    let mut head = [0; HEAD];
+    head[..8].copy_from_slice(&time.to_le_bytes());
+    head[8..12].copy_from_slice(&kind.to_le_bytes());
+    head[12] = form;
+    out.extend_from_slice(&head);
     let start = out.len();
-    values.into_iter().for_each(|value| write_value(value, out));
+    for value in values {
+        write_value(value, out);
+    }
     let middle = out.len();
     write_record(out);
     let (values_len, record_len) = ((middle - start) as u32, (out.len() - middle) as u32);
@@ -79,7 +82,7 @@ pub(crate) fn write_event<'v>(
     out[start - 4..start].copy_from_slice(&record_len.to_le_bytes());
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn write_value(value: Value, out: &mut Vec<u8>) {
     match value {
         Value::Bool(truth) => out.push(if truth { TRUE } else { FALSE }),
@@ -106,7 +109,7 @@ pub(crate) fn write_value(value: Value, out: &mut Vec<u8>) {
 pub(crate) struct Values<'a>(pub(crate) &'a [u8]);
 
 impl<'a> Values<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_first(&mut self) -> Result<Value<'a>> {
         let bytes = &mut self.0;
         Ok(match take_array(bytes)? {

@@ -21,7 +21,9 @@ final class RouteOperator<T> extends AbstractStreamOperator<byte[]>
 
   static final OutputTag<String> UNREADABLE = new OutputTag<>("cep-unreadable", Types.STRING);
 
-  private static final int BATCH_BYTES = 1 << 19;
+  /** Small enough for Flink's network buffers, so the input goes on while a batch is matched. */
+  private static final int BATCH_BYTES = 1 << 17;
+
   private static final long BATCH_MILLIS = 25;
 
   private final Settings settings;

@@ -31,7 +31,10 @@ class Part:
 
 PARTS = {
     "peers": Part(
-        "time Flink CEP, Esper and DuckDB beside cep", peers.prepare, peers.measure, comparison.report
+        "time Flink CEP, Esper and DuckDB beside cep",
+        peers.prepare,
+        peers.measure,
+        comparison.report,
     ),
     "cep": Part(
         "time cep and the floor",

@@ -14,8 +14,8 @@ from harness.store import Store
 from harness.workloads import Workload
 
 PROGRAMS = BENCH / "peers"
-# The throughput collector, with room enough that it seldom runs.
-JAVA_OPTIONS = ["-XX:+UseParallelGC", "-Xms2g", "-XX:MaxRAMPercentage=50"]
+# The throughput collector, with room enough that it seldom runs, mapped before the clock starts.
+JAVA_OPTIONS = ["-XX:+UseParallelGC", "-Xms2g", "-XX:+AlwaysPreTouch", "-XX:MaxRAMPercentage=50"]
 START_SECONDS = 60
 
 

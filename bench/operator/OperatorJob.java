@@ -28,6 +28,14 @@ public final class OperatorJob {
    * runs the whole stream while the limit allows, and prints the median run as JSON.
    */
   public static void main(String[] args) throws Exception {
+    try {
+      measure(args);
+    } finally {
+      LocalJob.stopCluster();
+    }
+  }
+
+  private static void measure(String[] args) throws Exception {
     Path pattern = Path.of(args[1]);
     String name = pattern.getFileName().toString().replace(".cep", "");
     Task task = new Task(name, args[2], List.of(args[3].split(",")));

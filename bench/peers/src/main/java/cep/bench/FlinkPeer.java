@@ -5,7 +5,11 @@ import java.util.Map;
 /** Runs Flink CEP in a {@link LocalJob}. */
 record FlinkPeer(Task task) implements Peer {
   public static void main(String[] args) throws Exception {
-    Peer.measure(FlinkPeer::new, args);
+    try {
+      Peer.measure(FlinkPeer::new, args);
+    } finally {
+      LocalJob.stopCluster();
+    }
   }
 
   @Override

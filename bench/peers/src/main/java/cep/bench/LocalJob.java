@@ -9,13 +9,14 @@ import org.apache.flink.api.connector.sink2.Sink;
 import org.apache.flink.api.connector.sink2.SinkWriter;
 import org.apache.flink.api.connector.sink2.WriterInitContext;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.runtime.minicluster.MiniCluster;
+import org.apache.flink.runtime.minicluster.MiniClusterConfiguration;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
 /**
- * A Flink job from a benchmark stream to a count, on a MiniCluster with heap state, object reuse
- * and no checkpoints. The clock runs from the first row read until the last is matched, so the
- * cluster's start and end are left out.
+ * A Flink job from a benchmark stream to a count, with heap state, object reuse and no checkpoints.
+ * The clock runs from the first row read until the last is matched.
  */
 final class LocalJob {
   private static final int KEYED_PARALLELISM = 2;
@@ -37,13 +38,16 @@ final class LocalJob {
   private static volatile long cpuAtStart;
   private static volatile long rows;
 
+  /** One for all runs: a new one loads classes anew, and compiling them would slow the next run. */
+  private static MiniCluster cluster;
+
+  private final Configuration settings = Configuration.fromMap(SETTINGS);
   private final StreamExecutionEnvironment env;
   private final DataStream<Event> events;
 
   /** A job whose source stops reading after `seconds`. */
   @SuppressWarnings("deprecation") // addSource: see FileSource
   LocalJob(Task task, boolean keyed, double seconds, Map<String, String> moreSettings) {
-    Configuration settings = Configuration.fromMap(SETTINGS);
     moreSettings.forEach(settings::setString);
     env =
         StreamExecutionEnvironment.createLocalEnvironment(keyed ? KEYED_PARALLELISM : 1, settings);
@@ -61,10 +65,27 @@ final class LocalJob {
   }
 
   Peer.Run run() throws Exception {
+    if (cluster == null) {
+      cluster =
+          new MiniCluster(
+              new MiniClusterConfiguration.Builder()
+                  .setConfiguration(settings)
+                  .setNumSlotsPerTaskManager(KEYED_PARALLELISM)
+                  .withRandomPorts()
+                  .build());
+      cluster.start();
+    }
     MATCHES.set(0);
     FINISHED.set(Long.MIN_VALUE);
-    env.execute();
+    cluster.executeJobBlocking(env.getStreamGraph().getJobGraph());
     return new Peer.Run(rows, MATCHES.get(), (FINISHED.get() - started) / 1e9);
+  }
+
+  /** Without this the JVM never ends. */
+  static void stopCluster() throws Exception {
+    if (cluster != null) {
+      cluster.close();
+    }
   }
 
   /** The whole JVM's, during the run. */

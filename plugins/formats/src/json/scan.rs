@@ -2,6 +2,8 @@
 //!
 //! The text must end in at least 16 zeros, at which every scan stops.
 
+use std::num::NonZeroU32;
+
 use crate::bytes::Block;
 use crate::swar;
 
@@ -15,31 +17,44 @@ pub(super) fn value_end(text: &[u8], at: usize, max_depth: usize) -> Option<usiz
     }
 }
 
-/// The end of the value at `at`, if it is a string without escapes or a number, within 16 bytes.
+/// The end of the string at `at`, if it has no escapes and at most 32 bytes, as a time has.
+#[inline(always)]
+pub(super) fn short_string_end(text: &Block, at: usize) -> Option<usize> {
+    let stops = |at: usize| Some(string_stops(text[at..].first_chunk()?));
+    let len = match stops(at + 1)? {
+        0 => 16 + (stops(at + 17)? | 1 << 16).trailing_zeros(),
+        stops => stops.trailing_zeros(),
+    };
+    let end = at + 1 + len as usize;
+    (text[end] == b'"').then_some(end + 1)
+}
+
+/// The end of the value at `at`, if it is a number of under 16 bytes.
 ///
 /// A number is taken to end before its exponent, so the caller must check what follows.
 #[inline(always)]
-pub(super) fn short_value_end(text: &Block, at: usize) -> Option<usize> {
-    let window = |at: usize| text[at..].first_chunk::<16>();
-    if text[at] == b'"' {
-        let end = at + 1 + (string_stops(window(at + 1)?) | 1 << 16).trailing_zeros() as usize;
-        return (text[end] == b'"').then_some(end + 1);
+pub(super) fn short_number_end(text: &Block, at: usize) -> Option<usize> {
+    let bytes = text[at..].first_chunk()?;
+    // The next value waits for this length, so the checks come after it and beside that scan.
+    let len = NonZeroU32::new(outside(bytes, b'-'))?.trailing_zeros();
+    let sign = u32::from(bytes[0] == b'-');
+    let others = outside(bytes, b'0') ^ sign;
+    let whole = others.trailing_zeros();
+    let has_zero_first = text[at + sign as usize] == b'0';
+    if whole.wrapping_sub(sign + 1) >= if has_zero_first { 1 } else { 16 } {
+        return None;
     }
-    let start = at + usize::from(text[at] == b'-');
-    let others = non_digits(window(start)?) | 3 << 16;
-    let whole = others.trailing_zeros() as usize;
-    let mut len = whole;
-    if text[start + whole] == b'.' {
-        len = (others & (others - 1)).trailing_zeros() as usize;
-    }
-    let is_wrong = (whole == 0) | (len == whole + 1) | ((text[start] == b'0') & (whole > 1));
-    (!is_wrong && len < 16).then_some(start + len)
+    let has_fraction = || {
+        let after = (others & (others - 1)).trailing_zeros();
+        text[at + whole as usize] == b'.' && after == len && len > whole + 1
+    };
+    (whole == len || has_fraction()).then_some(at + len as usize)
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-use portable::{non_digits, string_stops};
+use portable::{outside, string_stops};
 #[cfg(target_arch = "x86_64")]
-use sse2::{non_digits, string_stops};
+use sse2::{outside, string_stops};
 
 /// Each function gives a bit for each of 16 bytes.
 #[cfg(any(test, not(target_arch = "x86_64")))]
@@ -57,9 +72,10 @@ mod portable {
         bits(bytes, super::stops_in)
     }
 
+    /// The bytes that are not from `least` to `9`.
     #[inline(always)]
-    pub(super) fn non_digits(bytes: &[u8; 16]) -> u32 {
-        bits(bytes, swar::non_digits)
+    pub(super) fn outside(bytes: &[u8; 16], least: u8) -> u32 {
+        bits(bytes, |word| swar::below(word, least) ^ swar::below(word, b'9' + 1)) ^ 0xffff
     }
 }
 
@@ -80,12 +96,14 @@ mod sse2 {
     }
 
     #[inline(always)]
-    pub(super) fn non_digits(bytes: &[u8; 16]) -> u32 {
+    pub(super) fn outside(bytes: &[u8; 16], least: u8) -> u32 {
         // SAFETY: every x86-64 has SSE2, and the load covers exactly the array.
         unsafe {
-            // This makes the digits the ten least signed bytes.
-            let moved = _mm_add_epi8(_mm_loadu_si128(bytes.as_ptr().cast()), _mm_set1_epi8(0x50));
-            _mm_movemask_epi8(_mm_cmpgt_epi8(moved, _mm_set1_epi8(i8::MIN + 9))) as u32
+            // This makes the bytes of the range the least signed ones.
+            let by = 0x80 - least;
+            let moved =
+                _mm_add_epi8(_mm_loadu_si128(bytes.as_ptr().cast()), _mm_set1_epi8(by as i8));
+            _mm_movemask_epi8(_mm_cmpgt_epi8(moved, _mm_set1_epi8((b'9' + by) as i8))) as u32
         }
     }
 
@@ -94,7 +112,9 @@ mod sse2 {
         for byte in 0..=255 {
             let bytes = std::array::from_fn(|at| (at as u8).wrapping_mul(37).wrapping_add(byte));
             assert_eq!(string_stops(&bytes), super::portable::string_stops(&bytes));
-            assert_eq!(non_digits(&bytes), super::portable::non_digits(&bytes));
+            for least in [b'-', b'0'] {
+                assert_eq!(outside(&bytes, least), super::portable::outside(&bytes, least));
+            }
         }
     }
 }
@@ -206,5 +226,41 @@ fn items_end(text: &[u8], at: usize, room: usize) -> Option<usize> {
             return Some(at + 1);
         }
         at = after(at, b',')?;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn block(text: &[u8]) -> Block {
+        std::array::from_fn(|at| text.get(at).copied().unwrap_or(0))
+    }
+
+    #[test]
+    fn short_numbers_are_exactly_the_valid_ones() {
+        let mut text = block(b"");
+        for len in 0..=6 {
+            for code in 0..5_usize.pow(len) {
+                let letter = |place| b"-./07"[code / 5_usize.pow(place) % 5];
+                let number: Vec<_> = (0..len).map(letter).collect();
+                text[..number.len()].copy_from_slice(&number);
+                let is_valid = serde_json::from_slice::<f64>(&number).is_ok();
+                let expected = is_valid.then_some(number.len());
+                assert_eq!(short_number_end(&text, 0), expected, "{}", number.escape_ascii());
+            }
+        }
+    }
+
+    #[test]
+    fn longer_values_are_left_to_the_general_scan() {
+        for len in 1..40 {
+            let digits = "7".repeat(len);
+            let end = short_number_end(&block(digits.as_bytes()), 0);
+            assert_eq!(end, (len < 16).then_some(len));
+            let end = short_string_end(&block(format!("\"{digits}\"").as_bytes()), 0);
+            assert_eq!(end, (len <= 32).then_some(len + 2));
+            assert_eq!(short_string_end(&block(format!("\"{digits}\\\"").as_bytes()), 0), None);
+        }
     }
 }

@@ -2,10 +2,11 @@
 
 use cep_core::event::Batch;
 
-use super::scan::{long_value_end, plain_string_end, short_value_end};
+use super::scan::{long_value_end, plain_string_end, short_number_end, short_string_end};
 use super::shape::{Shape, push_value};
 use super::templates::{Literal, Span};
 use crate::bytes::{BLOCK, Block, Window, count_lines};
+use crate::cpu::tuned;
 use crate::rules::{BOUNDS, Columns, Grid, RUN, Rules};
 
 pub(super) struct Skimmer {
@@ -57,12 +58,10 @@ impl Skimmer {
         while let Some(text) = window.block() {
             let len = window.valid_len().min(rules.settings.max_record_bytes).min(BLOCK);
             let room = rules.settings.max_depth - self.depth;
-            let found = self.index(
-                text,
-                window.padded(),
-                (len, self.reach.min(most - done)),
-                room,
-                &mut grid.bounds,
+            let (padded, most) = (window.padded(), self.reach.min(most - done));
+            let found = tuned(
+                #[inline(always)]
+                || self.index(text, padded, (len, most), room, &mut grid.bounds),
             );
             let rows = grid.take((text, found), &self.columns, rules, batch, push_value);
             window
@@ -77,7 +76,7 @@ impl Skimmer {
     }
 
     /// Notes where each record and each of its values starts and ends, and counts the records.
-    #[inline(never)]
+    #[inline(always)]
     fn index(
         &self,
         block: &Block,
@@ -93,11 +92,15 @@ impl Skimmer {
                 if start >= len || !literal.is_at(block, at % BLOCK) {
                     return row;
                 }
-                let end = match (short_value_end(block, start % BLOCK), is_type) {
-                    (Some(end), false) => Some(end),
-                    (Some(end), true) if block[start % BLOCK] == b'"' => Some(end),
-                    (_, false) => long_value_end(padded, start, room),
-                    (_, true) => plain_string_end(padded, start),
+                let short = match block[start % BLOCK] {
+                    b'"' => short_string_end(block, start % BLOCK),
+                    _ if *is_type => None,
+                    _ => short_number_end(block, start % BLOCK),
+                };
+                let end = match short {
+                    Some(end) => Some(end),
+                    None if *is_type => plain_string_end(padded, start),
+                    None => long_value_end(padded, start, room),
                 };
                 let Some(end) = end else { return row };
                 bounds[(bound + 1) % BOUNDS] = start as u16;

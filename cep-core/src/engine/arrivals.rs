@@ -2,8 +2,8 @@
 
 use super::{Context, Scope};
 use crate::VarSet;
-use crate::program::{Program, ShareCursor};
-use crate::store::{Rows, SERIAL, TIME};
+use crate::program::{Program, Share};
+use crate::store::{SERIAL, TIME};
 
 /// A position in the events of several variables.
 pub struct Arrivals {
@@ -16,18 +16,9 @@ struct Feed {
     var: usize,
     view: usize,
     row: usize,
-    ours: ShareCursor,
+    share: Share,
     /// The `NOT` checks that need no other variable.
     absences: Vec<Scope>,
-}
-
-impl Feed {
-    /// Moves to its first event from `row` on, and gives that one's serial.
-    #[inline(always)]
-    fn move_to(&mut self, rows: &Rows, row: usize) -> i64 {
-        self.row = self.ours.first_from(rows, row);
-        rows.lanes[SERIAL].get(self.row - rows.base).map_or(i64::MAX, |&serial| serial)
-    }
 }
 
 impl Arrivals {
@@ -44,8 +35,8 @@ impl Arrivals {
     /// Like [`new`](Self::new), but leaves every `NOT` to the caller.
     pub(crate) fn unchecked(program: &Program, vars: impl IntoIterator<Item = usize>) -> Self {
         let feed = |var: usize| {
-            let (view, ours) = (program.vars[var].view, ShareCursor::new(program.share(var)));
-            Feed { var, view, row: 0, ours, absences: Vec::new() }
+            let (view, share) = (program.vars[var].view, program.share(var));
+            Feed { var, view, row: 0, share, absences: Vec::new() }
         };
         Self { feeds: vars.into_iter().map(feed).collect(), heads: Vec::new() }
     }
@@ -70,7 +61,12 @@ impl Arrivals {
             }
             let feed = &mut self.feeds[number];
             let (rows, row) = (&store.views[feed.view].rows, feed.row);
-            self.heads[number] = feed.move_to(rows, row + 1);
+            feed.row += 1;
+            self.heads[number] =
+                rows.lanes[SERIAL].get(feed.row - rows.base).map_or(i64::MAX, |&x| x);
+            if !feed.share.has(rows, row) {
+                continue;
+            }
             context.binding.rows[feed.var] = row;
             if feed
                 .absences
@@ -91,8 +87,8 @@ impl Arrivals {
         let oldest = horizon(context, i64::MIN);
         for feed in &mut self.feeds {
             let rows = &context.store.views[feed.view].rows;
-            let row = feed.row.max(rows.seek(TIME, oldest, &mut feed.row.clone()));
-            self.heads.push(feed.move_to(rows, row));
+            feed.row = feed.row.max(rows.seek(TIME, oldest, &mut feed.row.clone()));
+            self.heads.push(rows.lanes[SERIAL].get(feed.row - rows.base).map_or(i64::MAX, |&x| x));
         }
     }
 }

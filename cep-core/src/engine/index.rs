@@ -63,7 +63,6 @@ impl Index {
         (distance as usize).checked_sub(1).map(|distance| self.origin + distance)
     }
 
-    #[inline(never)]
     fn extend(&mut self, rows: &Rows, end: usize) {
         let (wanted, places) = (rows.end() - rows.floor, self.older.len());
         if wanted > places
@@ -78,9 +77,8 @@ impl Index {
         // Going a little ahead keeps this loop tight, and costs a walk few extra steps.
         let (start, end) = (self.end.max(rows.floor), (end + AHEAD).min(rows.end()));
         let (ring, firsts) = (self.older.len() - 1, &rows.lanes[self.lanes[0]]);
-        self.share.for_each(rows, start..end, |row| {
-            let first = firsts[row - rows.base];
-            if first != key::NULL {
+        for (row, &first) in (start..end).zip(&firsts[start - rows.base..]) {
+            if first != key::NULL && self.share.has(rows, row) {
                 let mut hash = key::mix(0, first);
                 for &lane in &self.lanes[1..] {
                     hash = key::mix(hash, rows.get(lane, row));
@@ -88,7 +86,7 @@ impl Index {
                 let newest = &mut self.newest[(hash >> self.shift) as usize];
                 self.older[row & ring] = std::mem::replace(newest, (row - self.origin + 1) as u32);
             }
-        });
+        }
         self.end = end;
     }
 

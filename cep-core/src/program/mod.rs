@@ -10,7 +10,6 @@ mod contiguity;
 mod describe;
 mod link;
 mod render;
-mod shard;
 
 use std::sync::Arc;
 
@@ -19,14 +18,12 @@ pub(crate) use binding::Bound;
 pub use describe::JoinDescription;
 pub(crate) use link::{Link, Operand, Relation};
 pub use render::Renderer;
-use shard::Shard;
-pub(crate) use shard::{Share, ShareCursor};
 
 use crate::VarSet;
 use crate::condition::Code;
 use crate::event::Shape;
 use crate::language::{Role, Strategy, Uses};
-use crate::store::{Rows, SERIAL, Store, TIME};
+use crate::store::{Rows, SERIAL, Store, TIME, key};
 
 /// A compiled branch, which an engine joins and the selection completes.
 #[derive(Clone)]
@@ -137,6 +134,28 @@ impl Class {
     pub(crate) fn link(&self, known: VarSet, wanted: VarSet) -> Option<Link> {
         let first = |set: VarSet| Some(self.member((self.vars & set).iter().next()?).0.clone());
         Some(Link::equal(first(wanted)?, first(known)?))
+    }
+}
+
+/// One of `count` parts of the keys.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shard {
+    index: u64,
+    count: u64,
+}
+
+/// The rows of a view that one shard takes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Share(Option<(usize, Shard)>);
+
+impl Share {
+    #[inline]
+    pub(crate) fn has(self, rows: &Rows, row: usize) -> bool {
+        self.0.is_none_or(|(lane, Shard { index, count })| {
+            // The seed keeps this independent of the buckets that an index picks for the same key.
+            let hash = key::mix(key::mix(0, rows.get(lane, row)), 0x5bd1_e995);
+            ((hash >> 32) * count) >> 32 == index
+        })
     }
 }
 

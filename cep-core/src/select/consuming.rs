@@ -13,7 +13,7 @@ use super::{Decision, Matcher, Output, Setting};
 use crate::engine::Load;
 use crate::language::Role;
 use crate::planning::Plan;
-use crate::program::{Program, ShareCursor};
+use crate::program::Program;
 use crate::store::{SERIAL, Store, TIME};
 use crate::{Engine, Result};
 
@@ -28,7 +28,6 @@ pub(super) struct Consuming {
 struct Feed {
     branch: usize,
     row: usize,
-    ours: ShareCursor,
     /// When the event in `row` is due, and its serial.
     due: Option<(Decision, i64)>,
     search: Oldest,
@@ -37,9 +36,11 @@ struct Feed {
 impl Feed {
     /// Moves to the first event of our shard from `row` on.
     fn settle(&mut self, store: &Store, program: &Program) {
-        let rows = program.rows(store, self.search.anchor);
-        self.row = self.ours.first_from(rows, self.row.max(rows.floor));
-        self.due = Some(self.row).filter(|&row| row < rows.end()).map(|row| {
+        let (rows, share) =
+            (program.rows(store, self.search.anchor), program.share(self.search.anchor));
+        let row = (self.row.max(rows.floor)..rows.end()).find(|&row| share.has(rows, row));
+        self.row = row.unwrap_or(rows.end());
+        self.due = row.map(|row| {
             let (time, serial) = (rows.get(TIME, row), rows.get(SERIAL, row));
             (
                 if program.by_time {
@@ -64,8 +65,7 @@ impl Consuming {
                     true => program.first_open(store, anchor),
                     false => program.rows(store, anchor).end(),
                 };
-                let ours = ShareCursor::new(program.share(anchor));
-                Feed { branch, row, ours, due: None, search: Oldest::new(program, anchor) }
+                Feed { branch, row, due: None, search: Oldest::new(program, anchor) }
             }));
         }
         let vars = programs.iter().flat_map(|program| &program.vars);

@@ -56,10 +56,10 @@ impl Matcher for Lone {
             let block = self.open.start..self.open.start + due;
             self.open.start = block.end;
             let failed = self.checks.screen((store, program), block.clone());
-            let mut undecided = share.mask(rows, block.clone()) & !failed;
-            while undecided != 0 {
-                let row = block.start + undecided.trailing_zeros() as usize;
-                undecided &= undecided - 1;
+            for row in block.clone().filter(|row| failed >> (row - block.start) & 1 == 0) {
+                if !share.has(rows, row) {
+                    continue;
+                }
                 self.binding.rows[0] = row;
                 let whole = Progress::all(program.positives);
                 if self

@@ -8,7 +8,7 @@ use cep_core::registry::Registry;
 use cep_core::{Error, ErrorKind, Limits, Pattern, Result, Statistics};
 
 use super::planning::{Branch, Components, Measuring};
-use super::{Detector, Report, Running, Snapshot, Tuning, Unit, threads};
+use super::{Detector, Report, Running, Snapshot, Tuning, Unit};
 
 /// From this many branches on, detection outweighs reading and is spread over all cores by default.
 const MANY_BRANCHES: usize = 8;
@@ -154,11 +154,11 @@ impl DetectorBuilder {
         let mut detector = Detector {
             first_serial: store.next_serial(),
             looked_at: store.next_serial(),
-            pool: threads::start(threads, units.len())?,
             store,
             patterns,
             units,
             limits: self.limits,
+            threads,
             is_planned: false,
             is_finished: false,
             report: Report::default(),

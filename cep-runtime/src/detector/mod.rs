@@ -35,7 +35,7 @@ pub struct Detector {
     patterns: Vec<Running>,
     units: Vec<Unit>,
     limits: Limits,
-    pool: Option<rayon_core::ThreadPool>,
+    threads: usize,
     /// The serials at which the run began, and at which statistics were last looked at.
     first_serial: i64,
     looked_at: i64,
@@ -206,14 +206,15 @@ impl Detector {
     ) -> Result<()> {
         let room = self.enforce_state_limit();
         let setting = Setting { store: &self.store, limits: &self.limits, room };
-        let pool = self.pool.as_ref().filter(|_| events >= threads::SMALL_BATCH);
+        let threads =
+            if events < threads::SMALL_BATCH { 1 } else { self.threads.min(self.units.len()) };
         match sink {
             Some(sink) if !sink.only_counts() => {
-                threads::write(&mut self.units, pool, setting, until, sink)?
+                threads::write(&mut self.units, threads, setting, until, sink)?
             }
             counter => {
                 let before = self.matches();
-                threads::count(&mut self.units, pool, setting, until);
+                threads::count(&mut self.units, threads, setting, until);
                 counter.map_or(Ok(()), |counter| counter.count(self.matches() - before))?;
             }
         }

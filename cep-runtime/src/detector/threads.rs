@@ -2,36 +2,21 @@
 
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, sync_channel};
+use std::thread;
 
 use cep_core::internal::{Binding, Decision, Renderer, Setting};
 use cep_core::{Error, ErrorKind, Result, Sink};
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 use super::Unit;
 use super::ordering::{self, Held, Numbered, Origin};
 
-/// A batch with fewer events is done before a thread has woken.
+/// A batch with fewer events is done before a thread has started.
 pub(super) const SMALL_BATCH: usize = 256;
 /// Room for a deep plan under several levels of [`ordering`].
 const STACK: usize = 8 << 20;
 
-/// The threads for `units`, if more than one is of use.
-pub(super) fn start(threads: usize, units: usize) -> Result<Option<ThreadPool>> {
-    let threads = threads.min(units);
-    let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK);
-    let pool = (threads > 1).then(|| pool.thread_name(|_| "cep-detect".into()).build());
-    pool.transpose().map_err(|cause| {
-        Error::new(ErrorKind::Io, format!("cannot start a thread; lower --threads: {cause}"))
-    })
-}
-
 /// Only counts the matches. Threads take units as they become free.
-pub(super) fn count(
-    units: &mut [Unit],
-    pool: Option<&ThreadPool>,
-    setting: Setting,
-    until: Decision,
-) {
+pub(super) fn count(units: &mut [Unit], threads: usize, setting: Setting, until: Decision) {
     let queue = Mutex::new(units.iter_mut());
     let work = || {
         while let Some(unit) = queue.lock().ok().and_then(|mut queue| queue.next()) {
@@ -39,9 +24,14 @@ pub(super) fn count(
             let _ = unit.advance(setting, until, None);
         }
     };
-    let Some(pool) = pool else { return work() };
-    pool.in_place_scope(|scope| {
-        (1..pool.current_num_threads()).for_each(|_| scope.spawn(|_| work()));
+    if threads == 1 {
+        return work();
+    }
+    thread::scope(|scope| {
+        for _ in 1..threads {
+            // If the system has no thread to spare, the others do its share.
+            let _ = thread::Builder::new().spawn_scoped(scope, work);
+        }
         work();
     });
 }
@@ -49,7 +39,7 @@ pub(super) fn count(
 /// Gives `sink` the matches in order of decision.
 pub(super) fn write(
     units: &mut [Unit],
-    pool: Option<&ThreadPool>,
+    threads: usize,
     setting: Setting,
     until: Decision,
     sink: &mut dyn Sink,
@@ -68,31 +58,26 @@ pub(super) fn write(
             held.get(number, |(unit, branch): Origin| &programs[unit][branch], &mut binding);
         renderer.write(program, &binding, sink)
     };
-    let threads = pool.map_or(1, ThreadPool::current_num_threads);
     let mut shares: Vec<Vec<Numbered>> = (0..threads).map(|_| Vec::new()).collect();
     units.iter_mut().enumerate().for_each(|unit| shares[unit.0 % threads].push(unit));
-    let Some(pool) = pool else {
+    if let [share] = &mut shares[..] {
         let mut release = |held: Held| (0..held.len()).try_for_each(|number| write(&held, number));
-        return ordering::run(&mut shares[0], setting, until, &mut release);
-    };
-    let (mut jobs, mut streams) = (Vec::new(), Vec::new());
-    for share in shares {
-        let (sender, receiver) = sync_channel(2);
-        jobs.push(Mutex::new(Some((share, sender))));
-        streams.push(Stream { receiver, held: Held::default(), next: 0 });
+        return ordering::run(share, setting, until, &mut release);
     }
-    pool.in_place_scope(|scope| {
-        // The merge waits for every share, so each needs a thread of its own.
-        scope.spawn_broadcast(|_, thread| {
-            let job = jobs[thread.index()].lock().ok().and_then(|mut job| job.take());
-            let Some((mut share, sender)) = job else { return };
-            let mut release =
-                |held| sender.send(held).map_err(|_| Error::new(ErrorKind::Closed, ""));
-            // That only fails when the sink has, which the merge reports.
-            let _ = ordering::run(&mut share, setting, until, &mut release);
-        });
-        // If the sink fails, dropping these ends the threads' work.
-        let mut streams = streams;
+    thread::scope(|scope| {
+        let mut streams = Vec::new();
+        for mut share in shares {
+            let (sender, receiver) = sync_channel(2);
+            let work = move || {
+                let mut release =
+                    |held| sender.send(held).map_err(|_| Error::new(ErrorKind::Closed, ""));
+                // That only fails when the sink has, which the merge reports.
+                let _ = ordering::run(&mut share, setting, until, &mut release);
+            };
+            let started = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+            started.map_err(|cause| Error::io("cannot start a thread; lower --threads", &cause))?;
+            streams.push(Stream { receiver, held: Held::default(), next: 0 });
+        }
         loop {
             streams.retain_mut(Stream::has_next);
             let Some(first) = streams.iter_mut().min_by_key(|s| s.held.decision(s.next)) else {

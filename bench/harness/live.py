@@ -14,7 +14,8 @@ from harness.settings import Settings
 from harness.store import Store
 
 LATENCY_EVENTS = 500_000
-COST_EVENTS = 20_000_000
+# Enough for a run to last several checkpoint intervals.
+COST_EVENTS = 80_000_000
 SOAK_EVENTS = 100_000_000
 MOST_RUNS = 3
 

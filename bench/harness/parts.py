@@ -13,6 +13,7 @@ from harness import (
     plots,
     scaling,
     stress,
+    threads,
     throughput,
 )
 from harness.settings import Settings
@@ -50,8 +51,9 @@ PARTS = {
     ),
     "stress": Part("patterns that could blow up", stress.prepare, stress.measure, stress.report),
     "scaling": Part(
-        "SIMD, threads, many patterns, adaptation", scaling.prepare, scaling.measure, scaling.report
+        "SIMD, many patterns, adaptation", scaling.prepare, scaling.measure, scaling.report
     ),
+    "threads": Part("one thread against two", threads.prepare, threads.measure, threads.report),
     "live": Part("latency, checkpoints and a soak", live.prepare, live.measure, live.report),
     "paper": Part(
         "the paper's experiments", experiments.prepare, experiments.measure, paper.report

@@ -1,4 +1,4 @@
-"""The `scaling` part: what vector scans, threads, sharing and adaptation each gain."""
+"""The `scaling` part: what vector scans, sharing and adaptation each gain."""
 
 import random
 import statistics
@@ -16,11 +16,9 @@ PATTERNS = 1000
 SAMPLED = 40
 DENSE = 40
 PHASE = 250_000
+# Detection takes some milliseconds, and a few such runs say little.
+SHORT_RUN_ROUNDS = 5
 LONG_SCAN = "PATTERN SEQ(S29 a, S20 b) WHERE a.value + 5 < b.value WITHIN 5 minutes"
-BUSY_KEYS = (
-    "PATTERN SEQ(A a, B b, C c) WHERE a.value + 40 < b.value AND ABS(c.value - b.value) < 2"
-    " WITHIN 5 minutes PARTITION BY key"
-)
 
 
 @dataclass(frozen=True)
@@ -40,13 +38,13 @@ class Comparison:
     unit: Callable[[float], str] = markdown.seconds
 
 
-def _count(settings: Settings, pattern: Path, stream: Path) -> Command:
+def counting(settings: Settings, pattern: Path, stream: Path) -> Command:
     return [build.cep(settings), "run", pattern, stream, "--count"]
 
 
 def _workload(settings: Settings, name: str) -> Command:
     workload = workloads.load(name)
-    return _count(settings, workload.pattern, streams.csv_file(settings, workload.stream))
+    return counting(settings, workload.pattern, streams.csv_file(settings, workload.stream))
 
 
 def _written(settings: Settings, name: str, text: str) -> Path:
@@ -59,13 +57,14 @@ def _detection(settings: Settings, first: Command, second: Command) -> Pair:
     """The time in detection of two commands that must agree."""
     if output(first) != output(second):
         raise BenchError(f"{first} and {second} count different matches")
-    rounds = [[detection_seconds(run, 1) for run in (first, second)] for _ in range(settings.runs)]
+    turns = range(SHORT_RUN_ROUNDS * settings.runs)
+    rounds = [[detection_seconds(run, 1) for run in (first, second)] for _ in turns]
     return Pair(*(statistics.median(times) for times in zip(*rounds, strict=True)))
 
 
 def _simd(pattern: Callable[[Settings], Path]) -> Callable[[Settings], Pair]:
     def measure(settings: Settings) -> Pair:
-        command = _count(settings, pattern(settings), streams.csv_file(settings, "stocks"))
+        command = counting(settings, pattern(settings), streams.csv_file(settings, "stocks"))
         return _detection(settings, [*command, "--simd", "off"], command)
 
     return measure
@@ -76,21 +75,9 @@ def _rules(settings: Settings) -> list[str]:
     return [families.rule(rng) for _ in range(PATTERNS)]
 
 
-def _dense(settings: Settings) -> list[str]:
+def dense_patterns(settings: Settings) -> list[str]:
     rng = random.Random(settings.seed)
     return [families.pattern(rng, rng.choice(["sequence", "negation"]), 3) for _ in range(DENSE)]
-
-
-def _threads(name: str, stream: str, text: Callable[[Settings], str]) -> Callable[[Settings], Pair]:
-    def measure(settings: Settings) -> Pair:
-        pattern = _written(settings, name, text(settings))
-        command = _count(settings, pattern, streams.csv_file(settings, stream))
-        one, two = ([*command, "--threads", threads] for threads in "12")
-        if output(one) != output(two):
-            raise BenchError(f"{name}: one thread and two count different matches")
-        return Pair(*median_seconds([one, two], min(settings.runs, 3)))
-
-    return measure
 
 
 def _sharing(make: Callable[[Settings], list[str]]) -> Callable[[Settings], Pair]:
@@ -98,9 +85,9 @@ def _sharing(make: Callable[[Settings], list[str]]) -> Callable[[Settings], Pair
         patterns, stream = make(settings), streams.csv_file(settings, "stocks")
 
         def seconds(text: str) -> float:
-            return median_seconds([_count(settings, _written(settings, "many", text), stream)], 1)[
-                0
-            ]
+            return median_seconds(
+                [counting(settings, _written(settings, "many", text), stream)], 1
+            )[0]
 
         alone = statistics.mean(map(seconds, patterns[:SAMPLED]))
         return Pair(alone * len(patterns), seconds(";\n".join(patterns)))
@@ -108,9 +95,12 @@ def _sharing(make: Callable[[Settings], list[str]]) -> Callable[[Settings], Pair
     return measure
 
 
-def _first_plan(settings: Settings) -> Pair:
-    command = _workload(settings, "drift")
-    return _detection(settings, [*command, "--adaptive", "off"], command)
+def _first_plan(planner: str) -> Callable[[Settings], Pair]:
+    def measure(settings: Settings) -> Pair:
+        command = [*_workload(settings, "drift"), "--planner", planner]
+        return _detection(settings, [*command, "--adaptive", "off"], command)
+
+    return measure
 
 
 def _steady(settings: Settings) -> Pair:
@@ -128,14 +118,14 @@ def _phases(settings: Settings) -> Pair:
         phase.write_text(header + "".join(lines[start : start + PHASE]))
         measured = phase.with_suffix(".json")
         measured.write_text(output([cep, "stats", workload.pattern, phase]))
-        command = [*_count(settings, workload.pattern, phase), "--stats", measured, "--planner"]
+        command = [*counting(settings, workload.pattern, phase), "--stats", measured, "--planner"]
         commands: list[Command] = [[*command, name] for name in ("auto", "dp-ld", "dp-b")]
         best.append(min(commands, key=lambda command: detection_seconds(command, settings.runs)))
     # The two sides take turns, so that a slow spell falls on both alike.
     sides = [[_workload(settings, "drift")], best]
     rounds = [
         [sum(detection_seconds(command, 1) for command in side) for side in sides]
-        for _ in range(settings.runs)
+        for _ in range(SHORT_RUN_ROUNDS * settings.runs)
     ]
     return Pair(*(statistics.median(times) for times in zip(*rounds, strict=True)))
 
@@ -158,7 +148,7 @@ def _tenfold(settings: Settings, stream: str) -> Path:
 def _growth(name: str, figure: Callable[[Command], float]) -> Callable[[Settings], Pair]:
     def measure(settings: Settings) -> Pair:
         workload = workloads.load(name)
-        long = _count(settings, workload.pattern, _tenfold(settings, workload.stream))
+        long = counting(settings, workload.pattern, _tenfold(settings, workload.stream))
         return Pair(figure(long), figure(_workload(settings, name)))
 
     return measure
@@ -178,19 +168,16 @@ COMPARISONS = [
     Comparison(
         "Detection, seq7: scalar over SIMD", _simd(lambda _: workloads.load("seq7").pattern)
     ),
-    Comparison(
-        "A busy keyed pattern: one thread over two",
-        _threads("keyed", "cameras", lambda _: BUSY_KEYS),
-        at_least=1.6,
-    ),
-    Comparison(
-        f"{DENSE} dense patterns: one thread over two",
-        _threads("some", "stocks", lambda settings: ";\n".join(_dense(settings))),
-        at_least=1.6,
-    ),
     Comparison(f"{PATTERNS:,} rules: separate runs over one run", _sharing(_rules), at_least=10),
-    Comparison(f"{DENSE} dense patterns: separate runs over one run", _sharing(_dense)),
-    Comparison("Detection, drift: the first plan over adaptation", _first_plan, at_least=2),
+    Comparison(f"{DENSE} dense patterns: separate runs over one run", _sharing(dense_patterns)),
+    *(
+        Comparison(
+            f"Detection, drift, {planner}: the first plan over adaptation",
+            _first_plan(planner),
+            at_least=2,
+        )
+        for planner in ("auto", "dp-ld")
+    ),
     Comparison("Detection, drift: adaptation over each phase's best plan", _phases, at_most=1.3),
     Comparison("Detection, seq7: adaptation over none", _steady, at_most=1.05),
     _memory("unpaid"),
@@ -205,8 +192,7 @@ COMPARISONS = [
 
 def prepare(settings: Settings) -> None:
     build.cep(settings)
-    for stream in "cameras", "drift":
-        streams.csv_file(settings, stream)
+    streams.csv_file(settings, "drift")
     for stream in "orders", "stocks":
         _tenfold(settings, stream)
 
@@ -242,4 +228,4 @@ def report(settings: Settings) -> str:
         " conditions pass up to 88% of the pairs."
     )
     header = ["Comparison", "First", "Second", "Ratio", "Target"]
-    return markdown.section("Vectors, threads, sharing and adaptation", header, rows, note)
+    return markdown.section("Vectors, sharing and adaptation", header, rows, note)

@@ -14,6 +14,7 @@ pub mod plugin;
 mod program;
 pub mod registry;
 mod select;
+mod spread;
 mod statistics;
 mod store;
 mod varset;
@@ -32,6 +33,7 @@ pub use varset::VarSet;
 pub mod internal {
     pub use crate::program::{Binding, JoinDescription, Program, Renderer};
     pub use crate::select::{Decision, Matcher, Output, Setting, compile, matchers};
+    pub use crate::spread::spread;
     pub use crate::statistics::{Estimates, Monitor};
     pub use crate::store::{Retained, Store, StoreBuilder};
 }

@@ -68,15 +68,16 @@ impl StoreBuilder {
         number
     }
 
-    /// An empty store. Without `simd`, scans use no vector instructions.
-    pub fn build(self, simd: bool) -> Result<Store> {
+    /// An empty store that may fill its views on several `threads`. Without `simd`, scans use no
+    /// vector instructions.
+    pub fn build(self, simd: bool, threads: usize) -> Result<Store> {
         let kinds = self.demand.types().len() + 1;
         if kinds > 1 << KIND_BITS {
             let most = (1 << KIND_BITS) - 1;
             let message = format!("the patterns name more than {most} event types; split the run");
             return Err(Error::config(message));
         }
-        Ok(self.assemble(simd))
+        Ok(Store { threads, ..self.assemble(simd) })
     }
 
     pub(super) fn assemble(self, simd: bool) -> Store {
@@ -89,6 +90,7 @@ impl StoreBuilder {
             formats: Formats::default(),
             hasher: RandomState::default(),
             simd: simd && crate::engine::has_simd(),
+            threads: 1,
             next_serial: 0,
             settled: i64::MIN,
             now: i64::MIN,

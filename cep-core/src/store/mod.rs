@@ -25,10 +25,13 @@ use view::{ADDRESS, Intake};
 pub(crate) use view::{Derived, View};
 
 use crate::event::{Batch, Demand, Event, Value};
+use crate::spread::spread;
 use crate::{Error, Result};
 
 /// An address is an event's number in its table, above this many bits for its kind.
 const KIND_BITS: u32 = 18;
+/// Filling this many places in the views' lanes is worth starting a thread.
+const KEYS_FOR_A_THREAD: usize = 1 << 16;
 
 /// The retained events.
 pub struct Store {
@@ -39,6 +42,7 @@ pub struct Store {
     formats: Formats,
     hasher: RandomState,
     pub(crate) simd: bool,
+    threads: usize,
     next_serial: i64,
     /// The time before the latest batch. Whatever was due before it has been decided.
     pub(crate) settled: i64,
@@ -181,8 +185,10 @@ impl Store {
         }
         let Self { serials, addresses, partitioners, hasher, .. } = self;
         let intake = Intake { batch, serials, addresses, partitioners, hasher };
+        let keys: usize =
+            self.views.iter().map(|view| view.taken.len() * view.rows.lanes.len()).sum();
         let takers = self.views.iter_mut().filter(|view| !view.taken.is_empty());
-        takers.for_each(|view| view.extend(&intake));
+        spread(takers, self.threads.min(keys / KEYS_FOR_A_THREAD), |view| view.extend(&intake));
     }
 
     /// Stops keeping events for a pattern.

@@ -161,8 +161,16 @@ impl View {
                 // So is a field with a margin or a factor.
                 Derived::Key(code) => match code.as_adjusted_field() {
                     Some((cell, op, by)) => {
-                        let value = |event| arithmetic::apply(op, batch.value(event, cell), by);
-                        lane.extend(taken().map(|event| key(value(event), hasher, &mut self.wide)));
+                        let (cells, width) = (&batch.cells[cell..], batch.demand().fields().len());
+                        lane.extend(taken().map(|event| {
+                            let adjusted = match (cells[event * width], by) {
+                                (Cell::Float(float), Value::Float(_) | Value::Int(_)) => {
+                                    arithmetic::apply(op, Value::Float(float), by)
+                                }
+                                _ => arithmetic::apply(op, batch.value(event, cell), by),
+                            };
+                            key(adjusted, hasher, &mut self.wide)
+                        }));
                     }
                     None => lane
                         .extend(taken().map(|at| {

@@ -130,13 +130,13 @@ impl DetectorBuilder {
                 programs,
             )?);
         }
-        let mut store = store.build(!self.is_scalar)?;
-        snapshot.map_or(Ok(()), |snapshot| snapshot.fill(&mut store))?;
-
         let branches: usize = patterns.iter().map(|running| running.branches.len()).sum();
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads =
             self.threads.unwrap_or_else(|| if branches < MANY_BRANCHES { 1 } else { cores() });
+        let mut store = store.build(!self.is_scalar, threads)?;
+        snapshot.map_or(Ok(()), |snapshot| snapshot.fill(&mut store))?;
+
         // Whole patterns spread well enough once each thread gets several.
         let shards = if branches < 4 * threads { threads } else { 1 };
         let mut units = Vec::new();

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 pub use builder::DetectorBuilder;
 use cep_core::event::{Batch, Demand, Shape};
-use cep_core::internal::{Decision, Matcher, Program, Setting, Store};
+use cep_core::internal::{Decision, Matcher, Program, Setting, Store, spread};
 use cep_core::planning::Plan;
 use cep_core::{Error, Limits, Pattern, Result, Sink, Statistics};
 pub use explain::{BranchPlan, PatternPlan, PlanNode};
@@ -28,6 +28,8 @@ pub use tuning::{Choice, Tuning};
 
 /// Statistics are brought up to date after this many events, and sooner at the start.
 const LOOK_EVERY: i64 = 2048;
+/// Measuring this many patterns is worth starting a thread.
+const LOOKS_FOR_A_THREAD: usize = 64;
 
 /// Finds the matches of some patterns in a stream of events that come in time order.
 pub struct Detector {
@@ -152,8 +154,12 @@ impl Detector {
 
     fn look(&mut self) {
         self.looked_at = self.store.next_serial();
-        let branches = self.patterns.iter_mut().flat_map(|running| &mut running.branches);
-        branches.for_each(|branch| branch.look(&self.store));
+        let threads = self.threads.min(self.patterns.len() / LOOKS_FOR_A_THREAD);
+        // Taken one by one, they would keep the threads waiting for each other.
+        spread(self.patterns.chunks_mut(16), threads, |patterns| {
+            let branches = patterns.iter_mut().flat_map(|running| &mut running.branches);
+            branches.for_each(|branch| branch.look(&self.store));
+        });
         self.is_planned = false;
     }
 

@@ -1,10 +1,9 @@
 //! Runs the units over one batch, on one thread or several.
 
-use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread;
 
-use cep_core::internal::{Binding, Decision, Renderer, Setting};
+use cep_core::internal::{Binding, Decision, Renderer, Setting, spread};
 use cep_core::{Error, ErrorKind, Result, Sink};
 
 use super::Unit;
@@ -17,23 +16,8 @@ const STACK: usize = 8 << 20;
 
 /// Only counts the matches. Threads take units as they become free.
 pub(super) fn count(units: &mut [Unit], threads: usize, setting: Setting, until: Decision) {
-    let queue = Mutex::new(units.iter_mut());
-    let work = || {
-        while let Some(unit) = queue.lock().ok().and_then(|mut queue| queue.next()) {
-            // Without an output, only a limit can fail, and the unit keeps that.
-            let _ = unit.advance(setting, until, None);
-        }
-    };
-    if threads == 1 {
-        return work();
-    }
-    thread::scope(|scope| {
-        for _ in 1..threads {
-            // If the system has no thread to spare, the others do its share.
-            let _ = thread::Builder::new().spawn_scoped(scope, work);
-        }
-        work();
-    });
+    // Without an output, only a limit can fail, and the unit keeps that.
+    spread(units.iter_mut(), threads, |unit| drop(unit.advance(setting, until, None)));
 }
 
 /// Gives `sink` the matches in order of decision.

@@ -44,6 +44,27 @@ fn together_they_give_what_each_gives_alone() {
     }
 }
 
+/// With this many patterns and keys, storing and measuring are spread over threads too.
+#[test]
+fn many_rules_count_what_each_should() {
+    let (mut rng, margins) = (fastrand::Rng::with_seed(2), 0..200);
+    let events = stream((0..6000).map(|_| (["A", "B"][rng.usize(..2)], 0, rng.i64(0..200))));
+    let rule = |m| format!("PATTERN SEQ(A a, B b) WHERE a.x + {m} < b.x - {m} WITHIN 2 ms");
+    let text = margins.clone().map(rule).collect::<Vec<_>>().join(";");
+    let pairs = (1..=2).flat_map(|distance| events.iter().zip(&events[distance..]));
+    let rises: Vec<_> = pairs
+        .filter(|(a, b)| a.kind == "A" && b.kind == "B")
+        .map(|(a, b)| b.fields["x"].as_i64().unwrap() - a.fields["x"].as_i64().unwrap())
+        .collect();
+    let expected: Vec<_> =
+        margins.map(|m| rises.iter().filter(|&&rise| rise > 2 * m).count() as u64).collect();
+    let mut detector = patterns(&text).threads(3).build().unwrap();
+    feed(&mut detector, &events, 2000, &mut Collector::counter()).unwrap();
+    let counts: Vec<_> = detector.report().patterns.iter().map(|rule| rule.matches).collect();
+    assert!(expected[0] > 1000);
+    assert_eq!(counts, expected);
+}
+
 struct Full;
 
 impl Sink for Full {

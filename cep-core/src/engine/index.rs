@@ -11,6 +11,8 @@ use crate::store::{Rows, key};
 /// Rows are stored as their distance from `origin`, and 0 is no row.
 const MOST_DISTANCE: usize = u32::MAX as usize;
 const AHEAD: usize = 128;
+/// This many buckets do not stay in the second-level cache.
+const LARGE: usize = 1 << 16;
 
 pub(crate) struct Index {
     lanes: Vec<usize>,
@@ -45,6 +47,12 @@ impl Index {
         self.row(self.newest[(hash >> self.shift) as usize])
     }
 
+    /// Starts loading the bucket of `hash`.
+    #[inline]
+    pub(crate) fn prefetch_bucket(&self, hash: u64) {
+        self.newest.get((hash >> self.shift) as usize).inspect(|bucket| prefetch(*bucket));
+    }
+
     /// Starts loading what a walk reads of `row`, which must be at or above the floor.
     #[inline]
     pub(crate) fn prefetch(&self, rows: &Rows, row: usize) {
@@ -63,6 +71,7 @@ impl Index {
         (distance as usize).checked_sub(1).map(|distance| self.origin + distance)
     }
 
+    #[inline(never)]
     fn extend(&mut self, rows: &Rows, end: usize) {
         let (wanted, places) = (rows.end() - rows.floor, self.older.len());
         if wanted > places
@@ -77,6 +86,11 @@ impl Index {
         // Going a little ahead keeps this loop tight, and costs a walk few extra steps.
         let (start, end) = (self.end.max(rows.floor), (end + AHEAD).min(rows.end()));
         let (ring, firsts) = (self.older.len() - 1, &rows.lanes[self.lanes[0]]);
+        if self.lanes.len() == 1 && self.newest.len() >= LARGE {
+            // The next call comes for these, by when they have arrived.
+            let coming = firsts[end - rows.base..].iter().take(AHEAD);
+            coming.for_each(|&first| self.prefetch_bucket(key::mix(0, first)));
+        }
         for (row, &first) in (start..end).zip(&firsts[start - rows.base..]) {
             if first != key::NULL && self.share.has(rows, row) {
                 let mut hash = key::mix(0, first);

@@ -335,6 +335,7 @@ impl Probe {
                 *hash = key::mix(*hash, *key);
             }
         }
+        hashes[..sources.len()].iter().for_each(|&hash| index.prefetch_bucket(hash));
         // All walks take a step in each round, and those that end drop out without a branch.
         let (mut walks, mut open, mut found) = ([(0, 0); 64], 0, 0);
         for (bit, &hash) in hashes[..sources.len()].iter().enumerate() {
@@ -342,10 +343,8 @@ impl Probe {
             walks[open % 64] = (bit, row.unwrap_or(0));
             open += usize::from(row >= Some(range.start));
         }
-        let [only] = &self.tests[..self.equalities] else {
-            walks[..open].iter().for_each(|&(_, row)| index.prefetch(target, row));
-            return 0;
-        };
+        walks[..open].iter().for_each(|&(_, row)| index.prefetch(target, row));
+        let [only] = &self.tests[..self.equalities] else { return 0 };
         for _ in 0..MOST_STEPS {
             for walk in 0..std::mem::take(&mut open) {
                 let (bit, row) = walks[walk % 64];

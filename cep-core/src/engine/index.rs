@@ -11,7 +11,7 @@ use crate::store::{Rows, key};
 /// Rows are stored as their distance from `origin`, and 0 is no row.
 const MOST_DISTANCE: usize = u32::MAX as usize;
 const AHEAD: usize = 128;
-/// This many buckets do not stay in the second-level cache.
+/// This many buckets are pushed out of the second-level cache by the events that pass.
 const LARGE: usize = 1 << 16;
 
 pub(crate) struct Index {
@@ -88,7 +88,7 @@ impl Index {
         let (ring, firsts) = (self.older.len() - 1, &rows.lanes[self.lanes[0]]);
         if self.lanes.len() == 1 && self.newest.len() >= LARGE {
             // The next call comes for these, by when they have arrived.
-            let coming = firsts[end - rows.base..].iter().take(AHEAD);
+            let coming = firsts[end.max(start) - rows.base..].iter().take(AHEAD);
             coming.for_each(|&first| self.prefetch_bucket(key::mix(0, first)));
         }
         for (row, &first) in (start..end).zip(&firsts[start - rows.base..]) {

@@ -6,8 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 Command = Sequence[str | Path]
@@ -52,10 +53,14 @@ def seconds(command: Command) -> float:
     return elapsed
 
 
+def medians(measures: Sequence[Callable[[], float]], runs: int) -> list[float]:
+    """Each measure's median. They take turns, so that a slow spell falls on all alike."""
+    rounds = [[measure() for measure in measures] for _ in range(runs)]
+    return [statistics.median(figures) for figures in zip(*rounds, strict=True)]
+
+
 def median_seconds(commands: Sequence[Command], runs: int) -> list[float]:
-    """Each command's median time. They take turns, so that a slow spell falls on all alike."""
-    rounds = [[seconds(command) for command in commands] for _ in range(runs)]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+    return medians([partial(seconds, command) for command in commands], runs)
 
 
 def footprint(command: Command) -> Footprint:

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness import build, families, markdown, streams, workloads
-from harness.process import BenchError, Command, footprint, median_seconds, output, progress
+from harness.process import (
+    BenchError,
+    Command,
+    footprint,
+    median_seconds,
+    medians,
+    output,
+    progress,
+    seconds,
+)
 from harness.settings import Settings
 from harness.store import Store
 from harness.throughput import detection_seconds
@@ -47,19 +56,27 @@ def _workload(settings: Settings, name: str) -> Command:
     return counting(settings, workload.pattern, streams.csv_file(settings, workload.stream))
 
 
-def _written(settings: Settings, name: str, text: str) -> Path:
+def pattern_file(settings: Settings, name: str, text: str) -> Path:
     path = settings.directory / f"{name}.cep"
     path.write_text(text + "\n")
     return path
+
+
+def _in_detection(settings: Settings, first: list[Command], second: list[Command]) -> Pair:
+    """Each side's total time in detection."""
+
+    def total(commands: list[Command]) -> float:
+        return sum(detection_seconds(command, 1) for command in commands)
+
+    sides = [lambda: total(first), lambda: total(second)]
+    return Pair(*medians(sides, SHORT_RUN_ROUNDS * settings.runs))
 
 
 def _detection(settings: Settings, first: Command, second: Command) -> Pair:
     """The time in detection of two commands that must agree."""
     if output(first) != output(second):
         raise BenchError(f"{first} and {second} count different matches")
-    turns = range(SHORT_RUN_ROUNDS * settings.runs)
-    rounds = [[detection_seconds(run, 1) for run in (first, second)] for _ in turns]
-    return Pair(*(statistics.median(times) for times in zip(*rounds, strict=True)))
+    return _in_detection(settings, [first], [second])
 
 
 def _simd(pattern: Callable[[Settings], Path]) -> Callable[[Settings], Pair]:
@@ -84,13 +101,11 @@ def _sharing(make: Callable[[Settings], list[str]]) -> Callable[[Settings], Pair
     def measure(settings: Settings) -> Pair:
         patterns, stream = make(settings), streams.csv_file(settings, "stocks")
 
-        def seconds(text: str) -> float:
-            return median_seconds(
-                [counting(settings, _written(settings, "many", text), stream)], 1
-            )[0]
+        def run(text: str) -> float:
+            return seconds(counting(settings, pattern_file(settings, "many", text), stream))
 
-        alone = statistics.mean(map(seconds, patterns[:SAMPLED]))
-        return Pair(alone * len(patterns), seconds(";\n".join(patterns)))
+        alone = statistics.mean(map(run, patterns[:SAMPLED]))
+        return Pair(alone * len(patterns), run(";\n".join(patterns)))
 
     return measure
 
@@ -121,13 +136,7 @@ def _phases(settings: Settings) -> Pair:
         command = [*counting(settings, workload.pattern, phase), "--stats", measured, "--planner"]
         commands: list[Command] = [[*command, name] for name in ("auto", "dp-ld", "dp-b")]
         best.append(min(commands, key=lambda command: detection_seconds(command, settings.runs)))
-    # The two sides take turns, so that a slow spell falls on both alike.
-    sides = [[_workload(settings, "drift")], best]
-    rounds = [
-        [sum(detection_seconds(command, 1) for command in side) for side in sides]
-        for _ in range(SHORT_RUN_ROUNDS * settings.runs)
-    ]
-    return Pair(*(statistics.median(times) for times in zip(*rounds, strict=True)))
+    return _in_detection(settings, [_workload(settings, "drift")], best)
 
 
 def _tenfold(settings: Settings, stream: str) -> Path:
@@ -163,7 +172,7 @@ def _memory(name: str) -> Comparison:
 COMPARISONS = [
     Comparison(
         "Detection, a scan of five minutes: scalar over SIMD",
-        _simd(lambda settings: _written(settings, "scan", LONG_SCAN)),
+        _simd(lambda settings: pattern_file(settings, "scan", LONG_SCAN)),
     ),
     Comparison(
         "Detection, seq7: scalar over SIMD", _simd(lambda _: workloads.load("seq7").pattern)

@@ -1,13 +1,13 @@
 """The `threads` part: what a second thread gains, beside what the second core has to give."""
 
-import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 from harness import build, markdown, scaling, streams
-from harness.process import BenchError, Command, output, progress, seconds
+from harness.process import BenchError, Command, medians, output, progress, seconds
 from harness.settings import Settings
 from harness.store import Store
 
@@ -53,17 +53,15 @@ def _side_by_side(command: Command) -> float:
 
 
 def measure(settings: Settings) -> None:
-    pattern = settings.directory / "threads.cep"
     for case in CASES:
-        pattern.write_text(";\n".join(case.patterns(settings)) + "\n")
+        pattern = scaling.pattern_file(settings, "threads", ";\n".join(case.patterns(settings)))
         command = scaling.counting(settings, pattern, streams.csv_file(settings, case.stream))
         one, two = ([*command, "--threads", threads] for threads in "12")
         if output(one) != output(two):
             raise BenchError(f"{case.title}: one thread and two count different matches")
+        runs = [partial(seconds, one), partial(seconds, two), partial(_side_by_side, one)]
         # Each core of a shared machine changes speed by itself, so this takes more rounds.
-        turns = range(3 * settings.runs)
-        rounds = [(seconds(one), seconds(two), _side_by_side(one)) for _ in turns]
-        times = Times(*map(statistics.median, zip(*rounds, strict=True)))
+        times = Times(*medians(runs, 3 * settings.runs))
         Store(settings, "threads", Times).put(case.title, times)
         progress(f"{case.title}: {times.one / times.two:.2f}")
 

@@ -155,6 +155,12 @@ pub trait Sink {
         Ok(())
     }
 
+    /// Whether the sink holds so much for the next checkpoint that it should come before its time.
+    /// Asked between batches. Those that have been read already are still detected first.
+    fn wants_checkpoint(&self) -> bool {
+        false
+    }
+
     /// Makes the matches so far safe, and returns versioned state to save with a checkpoint.
     fn prepare(&mut self) -> Result<Vec<u8>> {
         self.flush().map(|()| Vec::new())

@@ -34,7 +34,8 @@ impl Control {
         self.0.reloads.store(true, SeqCst);
     }
 
-    /// Whether the run has opened its inputs. Until then it has nothing to save, and may be blocked.
+    /// Whether the run has opened its inputs. Until then it has nothing to save, and opening a named
+    /// pipe may block it.
     pub fn has_started(&self) -> bool {
         self.0.has_started.load(SeqCst)
     }

@@ -1,4 +1,4 @@
-//! What the system says of memory. Where it says nothing, there is no bound and no figure.
+//! Memory limits and usage, from Linux's `/proc` and cgroups. Other systems give neither.
 
 use std::fs::read_to_string;
 use std::path::Path;
@@ -6,7 +6,8 @@ use std::path::Path;
 /// The address space taken by code, stacks and buffers before any event is kept.
 const OVERHEAD: u64 = 32 << 20;
 
-/// The state that fits: 40% of the memory allowed, as a table that doubles needs both copies.
+/// The default limit on state: 40% of the memory allowed, because a table that doubles briefly
+/// needs its old and its new allocation.
 pub(super) fn affordable() -> u64 {
     let limits = read_to_string("/proc/self/limits").unwrap_or_default();
     let process = ["Max address space", "Max data size"].map(|name| number_after(&limits, name));

@@ -1,4 +1,4 @@
-//! What a run tells of itself, meanwhile and at its end.
+//! A run's progress, and its report at the end.
 
 use std::io::Write;
 
@@ -7,12 +7,10 @@ use cep_core::{Error, Result};
 use serde::Serialize;
 
 use super::latency::Percentiles;
-use super::memory;
 use super::reader::Delivery;
-use super::run::Run;
 use crate::Report;
 
-const REPORT_VERSION: u32 = 1;
+pub(super) const REPORT_VERSION: u32 = 1;
 
 /// How far a run has got.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,7 +40,7 @@ impl Progress {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct RunReport {
-    version: u32,
+    pub(super) version: u32,
     /// The detector's counts, and which patterns stopped at a limit.
     #[serde(flatten)]
     pub detector: Report,
@@ -55,7 +53,7 @@ pub struct RunReport {
     /// The time of the whole run.
     pub total_seconds: f64,
     /// From the arrival of a batch to the flush of a match that it decided.
-    latency_seconds: Option<Percentiles>,
+    pub(super) latency_seconds: Option<Percentiles>,
     /// Whether [`Control::stop`](super::Control::stop) ended the run.
     pub stopped: bool,
     /// Whether that left the rest of a finite input unread, with no checkpoint to go on from.
@@ -63,24 +61,7 @@ pub struct RunReport {
     pub is_incomplete: bool,
     /// Why the run failed.
     #[serde(skip_serializing_if = "Option::is_none")]
-    error: Option<String>,
-}
-
-impl Run<'_> {
-    pub(super) fn report(&self, outcome: &Result<()>) -> RunReport {
-        RunReport {
-            version: REPORT_VERSION,
-            detector: self.tally.report(self.detector),
-            rejected: self.tally.rejected(),
-            peak_memory_bytes: memory::peak(),
-            detection_seconds: self.detecting.as_secs_f64(),
-            total_seconds: self.began.elapsed().as_secs_f64(),
-            latency_seconds: self.latencies.percentiles(),
-            stopped: self.was_stopped,
-            is_incomplete: self.is_incomplete(),
-            error: outcome.as_ref().err().map(ToString::to_string),
-        }
-    }
+    pub(super) error: Option<String>,
 }
 
 impl RunReport {

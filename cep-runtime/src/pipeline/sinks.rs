@@ -7,7 +7,7 @@ use cep_core::registry::Registry;
 use cep_core::{Error, Result, Sink};
 use serde_json::Value;
 
-use super::Pipeline;
+use super::checkpoint;
 use super::sources::options_of;
 use crate::config::{Named, PatternText, Settings};
 
@@ -50,11 +50,11 @@ fn refuse_overwriting(settings: &Settings) -> Result<()> {
     });
     let inputs = settings.sources.iter().filter_map(|source| source.file("path"));
     let read = inputs.chain(patterns).chain(settings.stats.as_deref());
-    let mut used: Vec<PathBuf> = read.filter_map(identity).collect();
+    let mut used: Vec<PathBuf> = read.filter_map(canonical).collect();
     let folder = settings.checkpoint.iter().filter_map(|path| std::path::absolute(path).ok());
     let folder = folder.map(|path| path.canonicalize().unwrap_or(path));
-    used.extend(folder.flat_map(|folder| super::checkpoint::FILES.map(|name| folder.join(name))));
-    for (path, file) in written.into_iter().filter_map(|path| Some((path, identity(path)?))) {
+    used.extend(folder.flat_map(|folder| checkpoint::FILES.map(|name| folder.join(name))));
+    for (path, file) in written.into_iter().filter_map(|path| Some((path, canonical(path)?))) {
         if used.contains(&file) {
             let fault = "the run also reads or writes it; give the output another name";
             return Err(Error::config(format!("cannot write {path}: {fault}")));
@@ -64,8 +64,8 @@ fn refuse_overwriting(settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-/// The one true name of a file, present or not. Devices have none, as they can be shared.
-fn identity(path: &str) -> Option<PathBuf> {
+/// The canonical path of a file, which need not exist yet. `None` for a device, which can be shared.
+fn canonical(path: &str) -> Option<PathBuf> {
     match Path::new(path).canonicalize() {
         Ok(file) => file.is_file().then_some(file),
         Err(_) => {
@@ -75,25 +75,23 @@ fn identity(path: &str) -> Option<PathBuf> {
     }
 }
 
-impl Pipeline {
-    pub(super) fn open_sinks(&self) -> Result<Sinks> {
-        let open = |named: &Named| {
-            let name = named.name.as_deref().unwrap_or(DEFAULT_SINK);
-            self.registry.build(name, Value::Object(named.options.clone()))
-        };
-        Ok(Sinks { all: self.settings.sinks.iter().map(open).collect::<Result<_>>()?, taken: 0 })
-    }
-}
-
 /// Gives every match to every sink.
 #[derive(Default)]
 pub(super) struct Sinks {
     all: Vec<Box<dyn Sink>>,
     /// The matches so far.
-    pub(super) taken: u64,
+    pub(super) matches: u64,
 }
 
 impl Sinks {
+    pub(super) fn build(settings: &Settings, registry: &Registry) -> Result<Self> {
+        let build = |named: &Named| {
+            let name = named.name.as_deref().unwrap_or(DEFAULT_SINK);
+            registry.build(name, Value::Object(named.options.clone()))
+        };
+        Ok(Self { all: settings.sinks.iter().map(build).collect::<Result<_>>()?, matches: 0 })
+    }
+
     /// Gives each sink its saved state, or `None` at the very start.
     pub(super) fn resume_each(&mut self, saved: Option<&[Vec<u8>]>) -> Result<()> {
         let mut states = saved.into_iter().flatten().map(Vec::as_slice);
@@ -107,7 +105,7 @@ impl Sinks {
 
 impl Sink for Sinks {
     fn write(&mut self, found: &Match) -> Result<()> {
-        self.taken += 1;
+        self.matches += 1;
         let give = |sink: &mut Box<dyn Sink>| match sink.only_counts() {
             true => sink.count(1),
             false => sink.write(found),
@@ -124,7 +122,7 @@ impl Sink for Sinks {
     }
 
     fn count(&mut self, matches: u64) -> Result<()> {
-        self.taken = self.taken.saturating_add(matches);
+        self.matches = self.matches.saturating_add(matches);
         self.all.iter_mut().try_for_each(|sink| sink.count(matches))
     }
 

@@ -4,11 +4,7 @@ use cep_core::registry::{Component, Registry};
 use cep_core::{Error, ErrorKind, Result, Source};
 use serde_json::Value;
 
-use super::Pipeline;
-use super::diagnosis::HeaderCheck;
-use super::order::{IdleClock, Merge, Reorder, Sort, first_events};
-use super::reader::Input;
-use crate::Detector;
+use super::order::{IdleClock, Merge, Reorder, Sort};
 use crate::config::{Named, Settings, check_keys};
 
 const DEFAULT_SOURCE: &str = "file";
@@ -58,7 +54,7 @@ fn is_stdin(source: &Named) -> bool {
         && source.options.get("path").is_none_or(|path| path == "-")
 }
 
-/// Whether a source reads what cannot be read twice.
+/// Whether a source reads a pipe or a device, which cannot be read again after a restart.
 pub(super) fn is_pipe(source: &Named) -> bool {
     source.name.as_deref() == Some(DEFAULT_SOURCE)
         && !std::path::Path::new(source.file("path").unwrap_or("/dev/stdin")).is_file()
@@ -70,55 +66,40 @@ pub(super) fn text_fields(settings: &Settings) -> Vec<String> {
     given.flat_map(cep_formats::text_fields).collect()
 }
 
-impl Pipeline {
-    /// The sources as they are, in the order given.
-    pub(super) fn open_sources(&self) -> Result<Vec<Box<dyn Source>>> {
-        let open = |named: &Named| {
-            let name = named.name.as_deref().unwrap_or(DEFAULT_SOURCE);
-            self.registry.build(name, Value::Object(named.options.clone())).map_err(|error| {
-                // Naming a file that cannot be opened is a wrong call; a server that is down is not.
-                match error.kind() == ErrorKind::Io && named.file("path").is_some() {
-                    true => Error::config(error.to_string()),
-                    false => error,
-                }
-            })
-        };
-        self.settings.sources.iter().map(open).collect()
-    }
-
-    /// All sources as one, in time order. A single ordered source is passed on untouched.
-    pub(super) fn unite(&self, sources: Vec<Box<dyn Source>>) -> Box<dyn Source> {
-        let (state, count) = (self.limits.state_bytes, sources.len() as u64);
-        let timeout = self.settings.idle_timeout;
-        let in_order = |mut source: Box<dyn Source>| -> Box<dyn Source> {
-            if let Some(timeout) = timeout.filter(|_| source.is_live()) {
-                source = Box::new(IdleClock::new(source, timeout));
+/// The sources as they are, in the order given.
+pub(super) fn open(settings: &Settings, registry: &Registry) -> Result<Vec<Box<dyn Source>>> {
+    let open = |named: &Named| {
+        let name = named.name.as_deref().unwrap_or(DEFAULT_SOURCE);
+        registry.build(name, Value::Object(named.options.clone())).map_err(|error| {
+            // A file that cannot be opened is a usage error, unlike a server that is down.
+            match error.kind() == ErrorKind::Io && named.file("path").is_some() {
+                true => Error::config(error.to_string()),
+                false => error,
             }
-            if self.settings.sort {
-                Box::new(Sort::new(source, (SORT_BYTES.min(state / 4) / count) as usize))
-            } else if source.is_ordered() {
-                source
-            } else {
-                Box::new(Reorder::new(source, state / 2 / count, self.settings.discards_at_end))
-            }
-        };
-        let mut sources: Vec<_> = sources.into_iter().map(in_order).collect();
-        if count == 1 {
-            sources.remove(0)
-        } else {
-            Box::new(Merge::new(sources).idle_after(timeout))
-        }
-    }
-
-    /// The stream, or its first events, ready to be read for `detector`.
-    pub(super) fn open_input(&self, detector: &Detector, most_events: u64) -> Result<Input> {
-        let sources = self.open_sources()?;
-        Ok(Input {
-            reordered: (0..sources.len()).filter(|&place| !sources[place].is_ordered()).collect(),
-            source: first_events(self.unite(sources), most_events),
-            check: HeaderCheck::new(self.patterns.clone(), detector.demand()),
-            floor: i64::MIN,
-            counts_rejects: self.settings.metrics.is_some(),
         })
-    }
+    };
+    settings.sources.iter().map(open).collect()
+}
+
+/// All sources as one, in time order. A single ordered source is passed on untouched.
+pub(super) fn in_time_order(
+    sources: Vec<Box<dyn Source>>,
+    settings: &Settings,
+    state_bytes: u64,
+) -> Box<dyn Source> {
+    let (count, timeout) = (sources.len() as u64, settings.idle_timeout);
+    let in_order = |mut source: Box<dyn Source>| -> Box<dyn Source> {
+        if let Some(timeout) = timeout.filter(|_| source.is_live()) {
+            source = Box::new(IdleClock::new(source, timeout));
+        }
+        if settings.sort {
+            Box::new(Sort::new(source, (SORT_BYTES.min(state_bytes / 4) / count) as usize))
+        } else if source.is_ordered() {
+            source
+        } else {
+            Box::new(Reorder::new(source, state_bytes / 2 / count, settings.discards_at_end))
+        }
+    };
+    let mut sources: Vec<_> = sources.into_iter().map(in_order).collect();
+    if count == 1 { sources.remove(0) } else { Box::new(Merge::new(sources).idle_after(timeout)) }
 }

@@ -1,113 +1,123 @@
-//! Answers `GET /metrics`. One thread looks after all clients in turn and waits for none.
+//! Answers `GET /metrics`. One thread serves all clients, and a slow one delays no other.
 
 use std::collections::VecDeque;
-use std::io::{self, Read, Write};
-use std::net::{TcpListener, TcpStream};
-use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::convert::Infallible;
+use std::io;
+use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use cep_core::{Error, Result};
+use hyper::header::{ALLOW, CONTENT_TYPE, HeaderValue};
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Method, Request, Response, StatusCode};
+use hyper_util::rt::TokioIo;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::task::AbortHandle;
 
-const POLL: Duration = Duration::from_millis(20);
+const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 /// The time for a request and its answer together.
-const PATIENCE: Duration = Duration::from_secs(10);
-/// One more pushes out the oldest.
-const MOST_CLIENTS: usize = 64;
-const MOST_REQUEST_BYTES: usize = 16 << 10;
+const TIMEOUT: Duration = Duration::from_secs(10);
+/// One more drops the oldest, so that idle clients cannot use up the run's file descriptors.
+const MAX_CLIENTS: usize = 64;
+const MAX_REQUEST_BYTES: usize = 16 << 10;
+/// The pause after a failure to accept, such as for lack of file descriptors.
+const ACCEPT_RETRY: Duration = Duration::from_millis(100);
+
+type MakePage = Arc<dyn Fn() -> String + Send + Sync>;
 
 /// Serves until it is dropped.
 pub(super) struct Server {
-    stop: Sender<()>,
+    accepting: AbortHandle,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Server {
-    pub(super) fn start(address: &str, page: impl Fn() -> String + Send + 'static) -> Result<Self> {
+    pub(super) fn start(
+        address: &str,
+        page: impl Fn() -> String + Send + Sync + 'static,
+    ) -> Result<Self> {
         let refused = |cause: io::Error| {
             let remedy = "give --metrics a free address such as 127.0.0.1:9464";
             Error::config(format!("cannot serve metrics on {address}: {cause}; {remedy}"))
         };
-        let listener = TcpListener::bind(address).map_err(refused)?;
+        let failed = |cause| Error::io("cannot start a thread for metrics", &cause);
+        let listener = std::net::TcpListener::bind(address).map_err(refused)?;
         listener.set_nonblocking(true).map_err(refused)?;
         log::info!("metrics are at http://{}/metrics", listener.local_addr().map_err(refused)?);
-        let (stop, stopped) = channel();
+        // The runtime is made and dropped on its own thread: the caller may be inside another.
+        let (started, outcome) = std::sync::mpsc::channel();
         let serve = move || {
-            let mut clients = VecDeque::new();
-            while stopped.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                let arrivals = listener.incoming().map_while(Result::ok).take(MOST_CLIENTS / 2);
-                clients.extend(arrivals.filter_map(Client::new));
-                clients.drain(..clients.len().saturating_sub(MOST_CLIENTS));
-                clients.retain_mut(|client| client.needs_more_time(&page));
+            let served = tokio::runtime::Builder::new_current_thread()
+                .enable_all()
+                .build()
+                .and_then(|runtime| {
+                    runtime.block_on(async {
+                        let task =
+                            tokio::spawn(accept(TcpListener::from_std(listener)?, Arc::new(page)));
+                        let _ = started.send(Ok(task.abort_handle()));
+                        let _ = task.await;
+                        Ok(())
+                    })
+                });
+            if let Err(cause) = served {
+                let _ = started.send(Err(cause));
             }
         };
         let thread = std::thread::Builder::new().name("cep-metrics".into()).spawn(serve);
-        let thread =
-            thread.map_err(|cause| Error::io("cannot start a thread for metrics", &cause))?;
-        Ok(Self { stop, thread: Some(thread) })
+        let thread = Some(thread.map_err(failed)?);
+        let accepting = outcome.recv().map_err(io::Error::other).flatten().map_err(failed)?;
+        Ok(Self { accepting, thread })
     }
 }
 
 impl Drop for Server {
     fn drop(&mut self) {
-        let _ = self.stop.send(());
+        self.accepting.abort();
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
 
-struct Client {
-    stream: TcpStream,
-    since: Instant,
-    request: Vec<u8>,
-    /// What is left to send, once the request is whole.
-    answer: Option<Vec<u8>>,
-}
-
-impl Client {
-    fn new(stream: TcpStream) -> Option<Self> {
-        stream.set_nonblocking(true).ok()?;
-        Some(Self { stream, since: Instant::now(), request: Vec::new(), answer: None })
-    }
-
-    fn needs_more_time(&mut self, page: &impl Fn() -> String) -> bool {
-        self.serve(page).is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
-            && self.since.elapsed() < PATIENCE
-    }
-
-    fn serve(&mut self, page: &impl Fn() -> String) -> io::Result<()> {
-        let mut chunk = [0; 4096];
-        while self.answer.is_none() {
-            let len = self.stream.read(&mut chunk)?;
-            if len == 0 || self.request.len() > MOST_REQUEST_BYTES {
-                return Ok(());
-            }
-            self.request.extend(chunk[..len].iter().filter(|&&byte| byte != b'\r'));
-            if self.request.windows(2).any(|pair| pair == b"\n\n") {
-                self.answer = Some(answer(&String::from_utf8_lossy(&self.request), page).into());
-            }
-        }
-        while let Some(answer) = self.answer.as_mut().filter(|answer| !answer.is_empty()) {
-            match self.stream.write(answer)? {
-                0 => break,
-                len => drop(answer.drain(..len)),
-            }
-        }
-        Ok(())
+async fn accept(listener: TcpListener, page: MakePage) {
+    let mut clients = VecDeque::<AbortHandle>::new();
+    loop {
+        let Ok((stream, _)) = listener.accept().await else {
+            tokio::time::sleep(ACCEPT_RETRY).await;
+            continue;
+        };
+        clients.retain(|client| !client.is_finished());
+        clients.push_back(tokio::spawn(serve(stream, page.clone())).abort_handle());
+        clients.drain(..clients.len().saturating_sub(MAX_CLIENTS)).for_each(|old| old.abort());
+        // In a burst of connections, each gets its turn before later ones can push it out.
+        tokio::task::yield_now().await;
     }
 }
 
-fn answer(request: &str, page: &impl Fn() -> String) -> String {
-    let mut words = request.split([' ', '?']);
-    let method = words.next();
-    let (status, body) = match (method, words.next()) {
-        (Some("GET" | "HEAD"), Some("/metrics" | "/")) => ("200 OK", page()),
-        (Some("GET" | "HEAD"), _) => ("404 Not Found", "The metrics are at /metrics.\n".into()),
-        _ => ("405 Method Not Allowed", "Only GET and HEAD are allowed.\n".into()),
+async fn serve(stream: TcpStream, page: MakePage) {
+    let service =
+        service_fn(|request| std::future::ready(Ok::<_, Infallible>(answer(&request, &page))));
+    let connection = http1::Builder::new()
+        .keep_alive(false)
+        .half_close(true)
+        .title_case_headers(true)
+        .max_buf_size(MAX_REQUEST_BYTES)
+        .serve_connection(TokioIo::new(stream), service);
+    // A client that is slow or goes away is no concern of the run.
+    let _ = tokio::time::timeout(TIMEOUT, connection).await;
+}
+
+fn answer<B>(request: &Request<B>, page: &MakePage) -> Response<String> {
+    let (status, body) = match (request.method(), request.uri().path()) {
+        (&Method::GET | &Method::HEAD, "/metrics" | "/") => (StatusCode::OK, page()),
+        (&Method::GET | &Method::HEAD, _) => {
+            (StatusCode::NOT_FOUND, "The metrics are at /metrics.\n".into())
+        }
+        _ => (StatusCode::METHOD_NOT_ALLOWED, "Only GET and HEAD are allowed.\n".into()),
     };
-    format!(
-        "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n\
-         Content-Length: {}\r\nAllow: GET, HEAD\r\nConnection: close\r\n\r\n{}",
-        body.len(),
-        if method == Some("HEAD") { "" } else { &body },
-    )
+    let mut response = Response::new(body);
+    *response.status_mut() = status;
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(TEXT_FORMAT));
+    response.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+    response
 }

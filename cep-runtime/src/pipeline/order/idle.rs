@@ -1,19 +1,22 @@
 //! Moves a quiet source's time on with the wall clock.
 //!
-//! Time stands still for the timeout and then runs at the wall's pace, so it stays that far behind.
-//! An event whose own time kept pace with the wall is thus late only if it took over the timeout
-//! longer to arrive than the event before.
+//! After a record, event time stands still for the timeout and then runs with the wall clock, so it
+//! stays one timeout behind. In a stream that runs in real time, an event is therefore late only if
+//! its delivery took more than the timeout longer than that of the event before.
 
 use std::time::{Duration, Instant};
 
 use cep_core::event::{Batch, Flow, SourceReport};
 use cep_core::{Result, Source};
 
+use super::delegate::describe_inner_source;
+
 pub(in crate::pipeline) struct IdleClock {
     source: Box<dyn Source>,
     timeout: Duration,
-    /// The watermark when something else than this clock last set it, and when that was.
-    anchor: (i64, Instant),
+    /// The last watermark that came from a record or a merge, and not from this clock.
+    last_watermark: i64,
+    last_watermark_at: Instant,
     /// The watermark for the next read. Only a read that finds the source idle moves it on, so
     /// records that wait while the detector is busy never become late.
     clock: i64,
@@ -21,15 +24,22 @@ pub(in crate::pipeline) struct IdleClock {
 
 impl IdleClock {
     pub(in crate::pipeline) fn new(source: Box<dyn Source>, timeout: Duration) -> Self {
-        Self { source, timeout, anchor: (i64::MIN, Instant::now()), clock: i64::MIN }
+        Self {
+            source,
+            timeout,
+            last_watermark: i64::MIN,
+            last_watermark_at: Instant::now(),
+            clock: i64::MIN,
+        }
     }
 
-    fn note(&mut self, batch: &Batch, flow: Flow, now: Instant) {
+    fn update(&mut self, batch: &Batch, flow: Flow, now: Instant) {
         if !batch.is_empty() || batch.skipped() > 0 || batch.watermark() > self.clock {
-            (self.anchor, self.clock) = ((batch.watermark(), now), batch.watermark());
-        } else if flow == Flow::Idle && self.anchor.0 > i64::MIN {
-            let passed = now.duration_since(self.anchor.1).saturating_sub(self.timeout);
-            self.clock = self.anchor.0.saturating_add(passed.as_nanos() as i64);
+            (self.last_watermark, self.last_watermark_at) = (batch.watermark(), now);
+            self.clock = batch.watermark();
+        } else if flow == Flow::Idle && self.last_watermark > i64::MIN {
+            let passed = now.duration_since(self.last_watermark_at).saturating_sub(self.timeout);
+            self.clock = self.last_watermark.saturating_add(passed.as_nanos() as i64);
         }
     }
 }
@@ -38,11 +48,11 @@ impl Source for IdleClock {
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
         batch.advance(self.clock);
         let flow = self.source.read(batch)?;
-        self.note(batch, flow, Instant::now());
+        self.update(batch, flow, Instant::now());
         Ok(flow)
     }
 
-    super::describe_inner_source!();
+    describe_inner_source!();
 
     fn is_ordered(&self) -> bool {
         self.source.is_ordered()
@@ -74,17 +84,18 @@ mod tests {
     use cep_core::event::SECOND;
 
     use super::*;
-    use crate::pipeline::order::{Merge, unused};
+    use crate::pipeline::order::batches::placeholder;
+    use crate::pipeline::order::merge::Merge;
 
     #[test]
     fn time_stays_the_timeout_behind_the_wall() {
         let mut idle = IdleClock::new(Box::new(Merge::new(Vec::new())), Duration::from_secs(2));
         let began = Instant::now();
         let mut read = |second, flow, event: Option<i64>| {
-            let mut batch = unused();
+            let mut batch = placeholder();
             batch.advance(idle.clock.max(event.map_or(i64::MIN, |time| time * SECOND)));
             batch.skip(event.is_some().into());
-            idle.note(&batch, flow, began + Duration::from_secs(second));
+            idle.update(&batch, flow, began + Duration::from_secs(second));
             idle.clock / SECOND
         };
         assert_eq!(read(5, Flow::Idle, None), i64::MIN / SECOND, "there is no time to move on");

@@ -9,35 +9,39 @@ use std::time::Duration;
 use cep_core::event::{Batch, Flow, SourceReport};
 use cep_core::{Result, Source};
 
-use super::held;
-use super::lane::Lane;
+use super::merge_input::MergeInput;
+use super::{batches, buffered};
 
-/// Added to the number of a dormant lane without events, which puts it last among equal times.
-const ASLEEP: usize = 1 << (usize::BITS - 1);
-/// The time between two looks at the lanes when all are dormant.
-const NAP: Duration = Duration::from_millis(5);
+/// Added to the index of an idle input without events, which puts it last among equal times.
+const IDLE_BIT: usize = 1 << (usize::BITS - 1);
+/// The time between two looks at the inputs when all are idle.
+const IDLE_POLL: Duration = Duration::from_millis(5);
 
-/// The earliest time that a lane can still give, and its number.
-type Place = Reverse<(i64, usize)>;
+/// The earliest time that an input can still give, and its index.
+type HeapKey = Reverse<(i64, usize)>;
 
 pub(in crate::pipeline) struct Merge {
-    lanes: Vec<Lane>,
-    /// Each unfinished lane. The first goes next: with its event if it has one, and else everything
-    /// waits for it to be read.
-    queue: BinaryHeap<Place>,
+    inputs: Vec<MergeInput>,
+    /// The unfinished inputs, earliest first. If the first has an event, that comes next. If it has
+    /// none, it must be read before any other input can go on.
+    queue: BinaryHeap<HeapKey>,
     idle_timeout: Option<Duration>,
 }
 
 #[inline]
-fn place(lane: &Lane, number: usize, time: i64) -> Place {
-    let is_asleep = lane.is_dormant && !lane.has_event();
-    Reverse((lane.earliest(time), if is_asleep { number | ASLEEP } else { number }))
+fn heap_key(input: &MergeInput, index: usize, time: i64) -> HeapKey {
+    let is_passed_over = input.is_idle && !input.has_event();
+    Reverse((input.earliest(time), if is_passed_over { index | IDLE_BIT } else { index }))
 }
 
 impl Merge {
     pub(in crate::pipeline) fn new(sources: Vec<Box<dyn Source>>) -> Self {
-        let queue = (0..sources.len()).map(|lane| Reverse((i64::MIN, lane))).collect();
-        Self { lanes: sources.into_iter().map(Lane::new).collect(), queue, idle_timeout: None }
+        let queue = (0..sources.len()).map(|input| Reverse((i64::MIN, input))).collect();
+        Self {
+            inputs: sources.into_iter().map(MergeInput::new).collect(),
+            queue,
+            idle_timeout: None,
+        }
     }
 
     /// A source that has been quiet for `idle_timeout` holds the others back no longer.
@@ -47,107 +51,113 @@ impl Merge {
 
     /// Fits the events that wait to the demand of `batch`.
     fn translate(&mut self, batch: &mut Batch) {
-        for lane in &mut self.lanes {
-            let unwanted = lane.translate(batch.demand());
+        for input in &mut self.inputs {
+            let unwanted = input.translate(batch.demand());
             batch.skip(unwanted);
         }
-        let again = |Reverse((time, number)): Place| {
-            place(&self.lanes[number & !ASLEEP], number & !ASLEEP, time)
+        let again = |Reverse((time, index)): HeapKey| {
+            heap_key(&self.inputs[index & !IDLE_BIT], index & !IDLE_BIT, time)
         };
         self.queue = std::mem::take(&mut self.queue).into_iter().map(again).collect();
     }
 
-    /// Looks at the sleeping lanes. Those that are still quiet are taken to where the others are.
-    fn stir(&mut self, batch: &mut Batch) -> Result<Flow> {
-        let mut places = self.queue.clone().into_vec();
-        let awake = places.iter().filter(|Reverse((_, number))| number & ASLEEP == 0);
-        let reach =
-            awake.map(|&Reverse((time, number))| time.max(self.lanes[number].reach())).min();
-        let furthest = places.iter().map(|&Reverse((time, _))| time).max();
-        let target = reach.or(furthest).unwrap_or(i64::MIN);
-        let mut is_idle = reach.is_none();
+    /// Polls the idle inputs. The time of those that are still quiet advances to that of the others.
+    fn poll_idle_inputs(&mut self, batch: &mut Batch) -> Result<Flow> {
+        let mut keys = self.queue.clone().into_vec();
+        let active = keys.iter().filter(|Reverse((_, index))| index & IDLE_BIT == 0);
+        let buffered_until = active
+            .map(|&Reverse((time, index))| time.max(self.inputs[index].buffered_until()))
+            .min();
+        let furthest = keys.iter().map(|&Reverse((time, _))| time).max();
+        let target = buffered_until.or(furthest).unwrap_or(i64::MIN);
+        let mut is_idle = buffered_until.is_none();
         if is_idle {
-            std::thread::sleep(NAP);
+            std::thread::sleep(IDLE_POLL);
         }
-        for sleeper in places.iter_mut().filter(|Reverse((_, number))| number & ASLEEP != 0) {
-            let (time, number) = (sleeper.0.0, sleeper.0.1 & !ASLEEP);
-            let lane = &mut self.lanes[number];
+        for key in keys.iter_mut().filter(|Reverse((_, index))| index & IDLE_BIT != 0) {
+            let (time, index) = (key.0.0, key.0.1 & !IDLE_BIT);
+            let input = &mut self.inputs[index];
             // What has arrived by now must be read before it can be called late.
-            let mut flow = lane.read(batch, time, self.idle_timeout)?;
-            if flow == Flow::Idle && !lane.has_event() && lane.earliest(time) < target {
-                flow = lane.read(batch, target, self.idle_timeout)?;
+            let mut flow = input.read(batch, time, self.idle_timeout)?;
+            if flow == Flow::Idle && !input.has_event() && input.earliest(time) < target {
+                flow = input.read(batch, target, self.idle_timeout)?;
             }
             is_idle &= flow == Flow::Idle;
-            *sleeper = place(lane, number, time);
+            *key = heap_key(input, index, time);
         }
-        self.queue = places.into();
+        self.queue = keys.into();
         Ok(if is_idle { Flow::Idle } else { Flow::More })
     }
 
     /// The sources, but for those that turned out to be empty and so say nothing about fields.
-    fn witnesses(&self) -> impl Iterator<Item = &dyn Source> {
-        let lanes = self.lanes.iter().filter(|lane| lane.has_records || !lane.has_ended);
-        lanes.map(|lane| &*lane.source)
+    fn sources_with_fields(&self) -> impl Iterator<Item = &dyn Source> {
+        let inputs = self.inputs.iter().filter(|input| input.has_records || !input.has_ended);
+        inputs.map(|input| &*input.source)
     }
 }
 
 impl Source for Merge {
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
-        if self.lanes.first().is_some_and(|lane| !Arc::ptr_eq(lane.batch.demand(), batch.demand()))
+        if self
+            .inputs
+            .first()
+            .is_some_and(|input| !Arc::ptr_eq(input.batch.demand(), batch.demand()))
         {
             self.translate(batch);
         }
         let (mut flow, mut has_read) = (Flow::More, false);
         loop {
             let Some(mut first) = self.queue.peek_mut() else { return Ok(Flow::End) };
-            let (time, number) = (first.0.0, first.0.1 & !ASLEEP);
-            let lane = &mut self.lanes[number];
+            let (time, index) = (first.0.0, first.0.1 & !IDLE_BIT);
+            let input = &mut self.inputs[index];
             batch.advance(time);
-            if lane.has_event() && !super::is_full(batch) {
-                batch.push_from(&lane.batch, lane.next);
-                lane.next += 1;
-            } else if !lane.has_event() && lane.has_ended {
+            if input.has_event() && !batches::is_full(batch) {
+                batch.push_from(&input.batch, input.next);
+                input.next += 1;
+            } else if !input.has_event() && input.has_ended {
                 PeekMut::pop(first);
                 continue;
             } else if has_read || !batch.is_empty() {
                 return Ok(if batch.is_empty() { flow } else { Flow::More });
-            } else if lane.is_dormant {
+            } else if input.is_idle {
                 drop(first);
-                (flow, has_read) = (self.stir(batch)?, true);
+                (flow, has_read) = (self.poll_idle_inputs(batch)?, true);
                 continue;
             } else {
                 let clock = batch.watermark();
-                let read = lane.read(batch, clock, self.idle_timeout)?;
+                let read = input.read(batch, clock, self.idle_timeout)?;
                 (flow, has_read) = (if read == Flow::Idle { read } else { Flow::More }, true);
             }
-            // An ended lane keeps its place until time has reached its last, unwanted events.
-            *first = place(lane, number, time);
+            // An ended input keeps its place until time has reached its last, unwanted events.
+            *first = heap_key(input, index, time);
         }
     }
 
     fn read_ahead(&self) -> Option<i64> {
-        self.lanes.iter().filter_map(Lane::read_ahead).max()
+        self.inputs.iter().filter_map(MergeInput::read_ahead).max()
     }
 
     fn position(&mut self) -> Result<Vec<u8>> {
-        let lanes: Vec<_> = self.lanes.iter_mut().map(Lane::position).collect::<Result<_>>()?;
-        let lanes: Vec<_> = lanes.iter().map(Vec::as_slice).collect();
-        postcard::to_stdvec(&lanes).map_err(|_| held::unreadable())
+        let inputs: Vec<_> =
+            self.inputs.iter_mut().map(MergeInput::position).collect::<Result<_>>()?;
+        let inputs: Vec<_> = inputs.iter().map(Vec::as_slice).collect();
+        postcard::to_stdvec(&inputs).map_err(|_| buffered::unreadable())
     }
 
     fn resume(&mut self, position: &[u8]) -> Result<()> {
         let saved = postcard::from_bytes::<Vec<&[u8]>>(position).ok();
-        let saved = saved.filter(|saved| saved.len() == self.lanes.len());
-        let saved = saved.ok_or_else(held::unreadable)?;
-        self.lanes.iter_mut().zip(saved).try_for_each(|(lane, saved)| lane.resume(saved))
+        let saved = saved.filter(|saved| saved.len() == self.inputs.len());
+        let saved = saved.ok_or_else(buffered::unreadable)?;
+        self.inputs.iter_mut().zip(saved).try_for_each(|(input, saved)| input.resume(saved))
     }
 
     fn is_live(&self) -> bool {
-        self.lanes.iter().any(|lane| lane.source.is_live())
+        self.inputs.iter().any(|input| input.source.is_live())
     }
 
     fn has_field(&self, name: &str) -> Option<bool> {
-        let answers: Vec<_> = self.witnesses().map(|source| source.has_field(name)).collect();
+        let answers: Vec<_> =
+            self.sources_with_fields().map(|source| source.has_field(name)).collect();
         if answers.contains(&Some(true)) {
             return Some(true);
         }
@@ -155,8 +165,8 @@ impl Source for Merge {
     }
 
     fn progress(&self) -> Option<(u64, u64)> {
-        self.lanes.iter().try_fold((0, 0), |(read, all), lane| {
-            lane.source.progress().map(|(more_read, more)| (read + more_read, all + more))
+        self.inputs.iter().try_fold((0, 0), |(read, all), input| {
+            input.source.progress().map(|(more_read, more)| (read + more_read, all + more))
         })
     }
 
@@ -166,15 +176,15 @@ impl Source for Merge {
             let new: Vec<_> = more.into_iter().filter(|name| !names.contains(name)).collect();
             names.extend(new);
         };
-        for report in self.lanes.iter().map(|lane| lane.source.report()) {
+        for report in self.inputs.iter().map(|input| input.source.report()) {
             unite(&mut all.types_seen, report.types_seen);
             unite(&mut all.fields_seen, report.fields_seen);
             all.rejected += report.rejected;
             all.warnings.extend(report.warnings);
         }
         // A field is missing only if no input that gave wanted events has it.
-        let givers = self.lanes.iter().filter(|lane| lane.has_given);
-        let missing = givers.map(|lane| lane.source.report().fields_missing);
+        let with_events = self.inputs.iter().filter(|input| input.has_events);
+        let missing = with_events.map(|input| input.source.report().fields_missing);
         let shared = |mut shared: Vec<String>, more: Vec<String>| {
             shared.retain(|name| more.contains(name));
             shared

@@ -8,20 +8,22 @@ use std::time::Duration;
 use cep_core::event::{Batch, Flow, SourceReport};
 use cep_core::{Error, ErrorKind, Result, Source};
 
-use super::{Widening, held};
+use super::batches::{self, WidenedDemand};
+use super::buffered;
+use super::delegate::describe_inner_source;
 
 pub(in crate::pipeline) struct Reorder {
     source: Box<dyn Source>,
-    widening: Option<Widening>,
+    widened: Option<WidenedDemand>,
     read: Batch,
-    /// The waiting events, among some that have left. Equal times are in order of arrival.
+    /// The waiting events in order of arrival, among some that were passed on already.
     pool: Batch,
-    /// The time of each waiting event, and its place in the pool.
+    /// The time of each waiting event, and its index in the pool.
     waiting: BinaryHeap<Reverse<(i64, usize)>>,
     watermark: i64,
     latest: i64,
     has_ended: bool,
-    most_bytes: u64,
+    max_bytes: u64,
 }
 
 impl Reorder {
@@ -29,50 +31,51 @@ impl Reorder {
     /// as in sorted input. That costs reading every event whole.
     pub(in crate::pipeline) fn new(
         source: Box<dyn Source>,
-        most_bytes: u64,
+        max_bytes: u64,
         finds_end: bool,
     ) -> Self {
         Self {
             source,
-            widening: finds_end.then(Widening::default),
-            read: super::unused(),
-            pool: super::unused(),
+            widened: finds_end.then(WidenedDemand::default),
+            read: batches::placeholder(),
+            pool: batches::placeholder(),
             waiting: BinaryHeap::new(),
             watermark: i64::MIN,
             latest: i64::MIN,
             has_ended: false,
-            most_bytes,
+            max_bytes,
         }
     }
 
-    /// The place of the next event, if it can leave. A later arrival at its time would follow it.
-    fn due(&self) -> Option<usize> {
-        let &Reverse((time, place)) = self.waiting.peek()?;
-        (time <= self.watermark || self.has_ended).then_some(place)
+    /// The index of the next event, if it can be passed on. It can at the watermark itself, since
+    /// an event that arrives later with the same time comes after it anyway.
+    fn next_ready(&self) -> Option<usize> {
+        let &Reverse((time, index)) = self.waiting.peek()?;
+        (time <= self.watermark || self.has_ended).then_some(index)
     }
 
-    /// The places of the waiting events, in order of arrival.
-    fn places(&self) -> std::vec::IntoIter<usize> {
-        let mut places: Vec<_> = self.waiting.iter().map(|&Reverse((_, place))| place).collect();
-        places.sort_unstable();
-        places.into_iter()
+    /// The indexes of the waiting events, in order of arrival.
+    fn waiting_indexes(&self) -> std::vec::IntoIter<usize> {
+        let mut indexes: Vec<_> = self.waiting.iter().map(|&Reverse((_, index))| index).collect();
+        indexes.sort_unstable();
+        indexes.into_iter()
     }
 
     /// Makes these events, in order of arrival, the waiting ones.
-    fn hold(&mut self, pool: Batch) {
-        self.waiting = (0..pool.len()).map(|place| Reverse((pool.time(place), place))).collect();
+    fn set_waiting(&mut self, pool: Batch) {
+        self.waiting = (0..pool.len()).map(|index| Reverse((pool.time(index), index))).collect();
         self.pool = pool;
     }
 
-    fn take_in(&mut self, batch: &mut Batch, clock: i64) -> Result<Flow> {
-        self.make_room(batch)?;
-        let widened = self.widening.as_mut().map(|widening| widening.of(batch.demand()));
-        super::reset(&mut self.read, widened.unwrap_or(batch.demand()));
+    fn fill(&mut self, batch: &mut Batch, clock: i64) -> Result<Flow> {
+        self.compact(batch)?;
+        let demand = self.widened.as_mut().map(|widened| widened.of(batch.demand()));
+        batches::reset(&mut self.read, demand.unwrap_or(batch.demand()));
         self.read.advance(clock);
         let flow = self.source.read(&mut self.read)?;
         for event in 0..self.read.len() {
             self.latest = self.latest.max(self.read.time(event));
-            if super::is_unwanted(&self.read, event, batch.demand()) {
+            if batches::is_unwanted(&self.read, event, batch.demand()) {
                 batch.skip(1);
                 continue;
             }
@@ -85,23 +88,23 @@ impl Reorder {
         Ok(flow)
     }
 
-    /// Drops the events that have left, once they are the greater part of the pool.
-    fn make_room(&mut self, batch: &Batch) -> Result<()> {
+    /// Drops the events that were passed on, once they are the greater part of the pool.
+    fn compact(&mut self, batch: &Batch) -> Result<()> {
         if self.waiting.is_empty() {
-            super::reset(&mut self.pool, batch.demand());
+            batches::reset(&mut self.pool, batch.demand());
         } else if self.pool.len() > 2 * self.waiting.len() {
             let mut waiting = std::mem::take(&mut self.waiting).into_vec();
-            waiting.sort_unstable_by_key(|&Reverse((_, place))| place);
-            super::reset(&mut self.read, batch.demand());
-            for Reverse((_, place)) in &mut waiting {
-                self.read.push_from(&self.pool, *place);
-                *place = self.read.len() - 1;
+            waiting.sort_unstable_by_key(|&Reverse((_, index))| index);
+            batches::reset(&mut self.read, batch.demand());
+            for Reverse((_, index)) in &mut waiting {
+                self.read.push_from(&self.pool, *index);
+                *index = self.read.len() - 1;
             }
             std::mem::swap(&mut self.pool, &mut self.read);
             self.waiting = waiting.into();
         }
         let each = size_of::<(i64, usize)>() + self.pool.size() / self.pool.len().max(1);
-        if (each * self.waiting.len()) as u64 <= self.most_bytes {
+        if (each * self.waiting.len()) as u64 <= self.max_bytes {
             return Ok(());
         }
         let message = format!(
@@ -116,20 +119,24 @@ impl Reorder {
 
 impl Source for Reorder {
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
-        // The events that wait may be earlier than the clock, so it is no promise of ours yet.
+        // The given watermark applies to new records only: waiting events may be earlier than it.
         let clock = batch.watermark();
         batch.clear();
         if !Arc::ptr_eq(self.pool.demand(), batch.demand()) {
-            self.hold(held::translate(&self.pool, self.places(), batch.demand()));
+            self.set_waiting(buffered::translate(
+                &self.pool,
+                self.waiting_indexes(),
+                batch.demand(),
+            ));
             batch.skip(self.pool.skipped());
         }
-        let must_read = self.due().is_none() && !self.has_ended;
-        let is_idle = must_read && self.take_in(batch, clock)? == Flow::Idle;
-        while let Some(place) = self.due() {
-            if super::is_full(batch) {
+        let must_read = self.next_ready().is_none() && !self.has_ended;
+        let is_idle = must_read && self.fill(batch, clock)? == Flow::Idle;
+        while let Some(index) = self.next_ready() {
+            if batches::is_full(batch) {
                 return Ok(Flow::More);
             }
-            batch.push_from(&self.pool, place);
+            batch.push_from(&self.pool, index);
             self.waiting.pop();
         }
         batch.advance(if self.has_ended {
@@ -144,7 +151,7 @@ impl Source for Reorder {
         })
     }
 
-    super::describe_inner_source!();
+    describe_inner_source!();
 
     fn report(&self) -> SourceReport {
         self.source.report()
@@ -159,17 +166,17 @@ impl Source for Reorder {
     }
 
     fn position(&mut self) -> Result<Vec<u8>> {
-        held::save(&self.source.position()?, self.latest, &self.pool, self.places())
+        buffered::save(&self.source.position()?, self.latest, &self.pool, self.waiting_indexes())
     }
 
     fn resume(&mut self, position: &[u8]) -> Result<()> {
         // A run that stopped at a late event may go on with a delay that it did not have.
-        if !position.starts_with(held::TAG) {
+        if !position.starts_with(buffered::TAG) {
             return self.source.resume(position);
         }
-        let held = held::load(position)?;
-        self.latest = held.latest;
-        self.hold(held.events);
-        self.source.resume(held.position)
+        let saved = buffered::load(position)?;
+        self.latest = saved.latest;
+        self.set_waiting(saved.events);
+        self.source.resume(saved.position)
     }
 }

@@ -6,22 +6,24 @@
 use cep_core::event::{Batch, Flow, SourceReport};
 use cep_core::{Result, Source};
 
+use super::batches::{self, WidenedDemand};
+use super::delegate::describe_inner_source;
+use super::merge::Merge;
 use super::spill::{Run, Spill};
-use super::{Merge, Widening};
 
 /// The most runs that are merged at once.
 const FAN_IN: usize = 128;
 
 pub(in crate::pipeline) struct Sort {
     source: Box<dyn Source>,
-    most_bytes: usize,
-    /// The direction must not depend on which events the patterns want.
-    widening: Widening,
+    max_bytes: usize,
+    /// Whether the input is newest first must not depend on which events the patterns want.
+    widened: WidenedDemand,
     read: Batch,
-    trend: Trend,
-    held: Batch,
-    /// The held events that are still to leave, the next one last.
-    leaving: Vec<usize>,
+    direction: Direction,
+    buffer: Batch,
+    /// The indexes in `buffer` of the events that are still to be passed on, the next one last.
+    sorted: Vec<usize>,
     spill: Option<Spill>,
     runs: Vec<Run>,
     stage: Stage,
@@ -29,13 +31,13 @@ pub(in crate::pipeline) struct Sort {
 
 enum Stage {
     Reading,
-    /// Giving the held events, then each run whole from the last to the first.
-    Unwinding,
+    /// No merge is needed: gives the buffer, then any runs whole, from the last to the first.
+    Draining,
     Merging(Merge),
 }
 
 #[derive(Default)]
-struct Trend {
+struct Direction {
     last: Option<i64>,
     latest: Option<i64>,
     rises: bool,
@@ -43,7 +45,7 @@ struct Trend {
     ties: bool,
 }
 
-impl Trend {
+impl Direction {
     fn note(&mut self, time: i64) {
         self.latest = self.latest.max(Some(time));
         if let Some(last) = self.last.replace(time) {
@@ -59,67 +61,67 @@ impl Trend {
 }
 
 impl Sort {
-    pub(in crate::pipeline) fn new(source: Box<dyn Source>, most_bytes: usize) -> Self {
+    pub(in crate::pipeline) fn new(source: Box<dyn Source>, max_bytes: usize) -> Self {
         Self {
             source,
-            most_bytes,
-            widening: Widening::default(),
-            read: super::unused(),
-            trend: Trend::default(),
-            held: super::unused(),
-            leaving: Vec::new(),
+            max_bytes,
+            widened: WidenedDemand::default(),
+            read: batches::placeholder(),
+            direction: Direction::default(),
+            buffer: batches::placeholder(),
+            sorted: Vec::new(),
             spill: None,
             runs: Vec::new(),
             stage: Stage::Reading,
         }
     }
 
-    fn take_in(&mut self, batch: &mut Batch) -> Result<Flow> {
-        if self.held.is_empty() {
-            super::reset(&mut self.held, batch.demand());
+    fn fill(&mut self, batch: &mut Batch) -> Result<Flow> {
+        if self.buffer.is_empty() {
+            batches::reset(&mut self.buffer, batch.demand());
         }
-        super::reset(&mut self.read, self.widening.of(batch.demand()));
+        batches::reset(&mut self.read, self.widened.of(batch.demand()));
         let flow = self.source.read(&mut self.read)?;
         batch.skip(self.read.skipped());
         for event in 0..self.read.len() {
-            self.trend.note(self.read.time(event));
-            if super::is_unwanted(&self.read, event, batch.demand()) {
+            self.direction.note(self.read.time(event));
+            if batches::is_unwanted(&self.read, event, batch.demand()) {
                 batch.skip(1);
                 continue;
             }
-            self.held.push_from(&self.read, event);
-            if self.held.size() > self.most_bytes {
-                self.spill_held()?;
+            self.buffer.push_from(&self.read, event);
+            if self.buffer.size() > self.max_bytes {
+                self.spill_buffer()?;
             }
         }
         if flow != Flow::End {
             return Ok(flow);
         }
-        self.stage = if self.runs.is_empty() || self.trend.is_newest_first() {
-            self.line_up(self.trend.is_newest_first());
-            Stage::Unwinding
+        self.stage = if self.runs.is_empty() || self.direction.is_newest_first() {
+            self.sort_buffer(self.direction.is_newest_first());
+            Stage::Draining
         } else {
-            self.spill_held()?;
+            self.spill_buffer()?;
             Stage::Merging(self.merge_runs()?)
         };
         Ok(Flow::More)
     }
 
-    fn line_up(&mut self, reverses_ties: bool) {
-        self.leaving.extend(0..self.held.len());
+    fn sort_buffer(&mut self, reverses_ties: bool) {
+        self.sorted.extend(0..self.buffer.len());
         if !reverses_ties {
-            self.leaving.reverse();
+            self.sorted.reverse();
         }
-        self.leaving.sort_by_key(|&event| std::cmp::Reverse(self.held.time(event)));
+        self.sorted.sort_by_key(|&event| std::cmp::Reverse(self.buffer.time(event)));
     }
 
-    fn spill_held(&mut self) -> Result<()> {
-        self.line_up(false);
+    fn spill_buffer(&mut self) -> Result<()> {
+        self.sort_buffer(false);
         let spill = self.spill.take().map_or_else(Spill::new, Ok)?;
         let spill = self.spill.insert(spill);
-        self.leaving.drain(..).rev().try_for_each(|event| spill.push(&self.held, event))?;
+        self.sorted.drain(..).rev().try_for_each(|event| spill.push(&self.buffer, event))?;
         self.runs.push(spill.end_run()?);
-        self.held.clear();
+        self.buffer.clear();
         Ok(())
     }
 
@@ -129,15 +131,15 @@ impl Sort {
             let group = runs.drain(..FAN_IN.min(runs.len()));
             Merge::new(group.map(|run| Box::new(run) as Box<dyn Source>).collect())
         };
-        (self.held, self.spill) = (Batch::new(self.held.demand().clone()), None);
+        (self.buffer, self.spill) = (Batch::new(self.buffer.demand().clone()), None);
         while self.runs.len() > FAN_IN {
             let (mut shorter, mut spill) = (std::mem::take(&mut self.runs), Spill::new()?);
             while !shorter.is_empty() {
                 let (mut group, mut flow) = (merge(&mut shorter), Flow::More);
                 while flow != Flow::End {
-                    flow = group.read(&mut self.held)?;
-                    (0..self.held.len()).try_for_each(|event| spill.push(&self.held, event))?;
-                    self.held.clear();
+                    flow = group.read(&mut self.buffer)?;
+                    (0..self.buffer.len()).try_for_each(|event| spill.push(&self.buffer, event))?;
+                    self.buffer.clear();
                 }
                 self.runs.push(spill.end_run()?);
             }
@@ -145,17 +147,17 @@ impl Sort {
         Ok(merge(&mut self.runs))
     }
 
-    fn unwind(&mut self, batch: &mut Batch) -> Result<Flow> {
-        if self.leaving.is_empty() {
+    fn drain(&mut self, batch: &mut Batch) -> Result<Flow> {
+        if self.sorted.is_empty() {
             let Some(mut run) = self.runs.pop() else { return Ok(Flow::End) };
-            self.held.clear();
-            while run.read(&mut self.held)? != Flow::End {}
-            self.line_up(true);
+            self.buffer.clear();
+            while run.read(&mut self.buffer)? != Flow::End {}
+            self.sort_buffer(true);
         }
-        while !super::is_full(batch)
-            && let Some(event) = self.leaving.pop()
+        while !batches::is_full(batch)
+            && let Some(event) = self.sorted.pop()
         {
-            batch.push_from(&self.held, event);
+            batch.push_from(&self.buffer, event);
         }
         Ok(Flow::More)
     }
@@ -164,21 +166,21 @@ impl Sort {
 impl Source for Sort {
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
         let flow = match &mut self.stage {
-            Stage::Reading => self.take_in(batch),
-            Stage::Unwinding => self.unwind(batch),
+            Stage::Reading => self.fill(batch),
+            Stage::Draining => self.drain(batch),
             Stage::Merging(merge) => merge.read(batch),
         }?;
         if flow == Flow::End {
-            batch.advance(self.trend.latest.unwrap_or(i64::MIN));
+            batch.advance(self.direction.latest.unwrap_or(i64::MIN));
         }
         Ok(flow)
     }
 
-    super::describe_inner_source!();
+    describe_inner_source!();
 
     fn report(&self) -> SourceReport {
         let mut report = self.source.report();
-        if self.trend.is_newest_first() && self.trend.ties {
+        if self.direction.is_newest_first() && self.direction.ties {
             let rule = "is newest first, so of events with equal times the lower one came first";
             report.warnings.push(format!("{} {rule}", self.source.name()));
         }

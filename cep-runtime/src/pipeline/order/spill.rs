@@ -8,7 +8,8 @@ use std::sync::Arc;
 use cep_core::event::{Batch, Flow, RecordFormat, Value};
 use cep_core::{Error, Result, Source};
 
-/// A run is a row of blocks of about this size, each after its length. A merge holds one of each.
+/// A run is a sequence of length-prefixed blocks of about this size. A merge holds one block of
+/// each run in memory.
 const BLOCK_BYTES: usize = 32 << 10;
 
 const NULL: u8 = 0;

@@ -1,14 +1,15 @@
-//! Changes the patterns of a run. A restart with other patterns takes the same way.
+//! Changes the patterns of a run. A restart with other patterns uses the same code.
 
 use std::fmt;
 
 use cep_core::event::Batch;
 use cep_core::{Error, Pattern, Result, Sink, Statistics};
 
-use super::checkpoint::Occasion;
-use super::diagnosis::{HeaderCheck, listed};
-use super::reader::Input;
-use super::run::Run;
+use super::saving::Trigger;
+use super::state::Run;
+use crate::pipeline::assembly::read_patterns;
+use crate::pipeline::diagnosis::{HeaderCheck, listed};
+use crate::pipeline::reader::Input;
 use crate::{Config, Snapshot};
 
 /// The names of the patterns by what a change does to them.
@@ -42,20 +43,21 @@ impl fmt::Display for Change {
 }
 
 impl Run<'_> {
-    /// Goes on with the patterns of `config`, or else with the old ones. Only output can fail.
+    /// Goes on with the patterns of `config`, or else with the old ones. A bad `config` is only
+    /// logged; the error returned is one of writing output or the checkpoint.
     pub(super) fn reload(&mut self, config: Result<Config>, input: &mut Input) -> Result<()> {
         let old = (self.pipeline.patterns.clone(), self.pipeline.statistics.clone());
-        match config.and_then(|config| self.adopt(&config, input)) {
+        match config.and_then(|config| self.apply_config(&config, input)) {
             Ok(change) => {
-                self.tally.reloads += 1;
+                self.totals.reloads += 1;
                 if self.are_sinks_open {
                     self.sinks.open(&self.detector.shapes())?;
                 }
-                self.save(input, Occasion::Change)?;
+                self.save(input, Trigger::Change)?;
                 log::info!("reloaded the patterns: {change}");
             }
             Err(error) => {
-                self.tally.failed_reloads += 1;
+                self.totals.failed_reloads += 1;
                 (self.pipeline.patterns, self.pipeline.statistics) = old;
                 log::error!("cannot reload, so the old patterns go on: {error}");
             }
@@ -63,16 +65,16 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn adopt(&mut self, config: &Config, input: &mut Input) -> Result<Change> {
+    fn apply_config(&mut self, config: &Config, input: &mut Input) -> Result<Change> {
         if self.pipeline.settings.sort {
             return Err(Error::config("--sort has kept only what the old patterns want"));
         }
         let (settings, old_names) = (config.settings()?, self.pipeline.pattern_names());
-        self.pipeline.patterns = super::read_patterns(&settings, config.origin())?.into();
+        self.pipeline.patterns = read_patterns(&settings, config.origin())?.into();
         if let Some(path) = &settings.stats {
             self.pipeline.statistics = Some(Statistics::read_file(path)?);
         }
-        let change = self.take_over(self.detector.snapshot(), &old_names, input)?;
+        let change = self.replace_detector(self.detector.snapshot(), &old_names, input)?;
         if config.fixed_part() != self.pipeline.fixed_config {
             log::warn!("only patterns and their planning are reloaded; the rest needs a restart");
         }
@@ -81,7 +83,7 @@ impl Run<'_> {
 
     /// Replaces the detector with one for the pipeline's patterns that goes on from `snapshot`.
     /// An error changes nothing.
-    pub(super) fn take_over(
+    pub(super) fn replace_detector(
         &mut self,
         mut snapshot: Snapshot,
         old_names: &[String],
@@ -104,12 +106,12 @@ impl Run<'_> {
             }
         }
         let mut detector = self.pipeline.configured(self.sinks.only_counts()).restore(&snapshot)?;
-        // A planner's refusal must come now, while there is a way back.
+        // Planning now lets a planner refuse while the old detector still exists.
         detector.explain()?;
         let mut check = HeaderCheck::new(self.pipeline.patterns.clone(), detector.demand());
         check.after_read(&*input.source, &Batch::new(detector.demand().clone()))?;
 
-        self.tally.carry(self.detector);
+        self.totals.carry_over(self.detector);
         (*self.detector, input.check, self.deferred_until) = (detector, check, deferred_until);
         Ok(change)
     }

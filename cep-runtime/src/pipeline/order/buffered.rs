@@ -1,4 +1,4 @@
-//! Carries the events that wait for their turn over a restart or a change of demand.
+//! Carries the events that a merge or a reorder buffer holds over a restart or a change of demand.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use cep_core::event::{Batch, Demand, Field, JsonRecord, RecordFormat, TimeStyle,
 use cep_core::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
-/// Starts a position with held events, which tells it from that of a plain source.
+/// Starts a position with buffered events, which tells it from that of a plain source.
 pub(super) const TAG: &[u8] = b"\0held\0";
 
 /// Part of a checkpoint, whose version covers it.
@@ -41,8 +41,8 @@ enum SavedValue<'a> {
     Text(&'a str),
 }
 
-/// A source's position, and what had been read from it by then.
-pub(super) struct Held<'a> {
+/// A source's position, and the events that were read from it but not passed on yet.
+pub(super) struct Buffered<'a> {
     pub(super) position: &'a [u8],
     /// The latest time read.
     pub(super) latest: i64,
@@ -54,7 +54,7 @@ pub(super) fn unreadable() -> Error {
     Error::new(ErrorKind::State, "the saved events that waited for their turn cannot be read")
 }
 
-/// What [`load`] turns into a [`Held`] with these `events` of `batch`.
+/// Encodes a [`Buffered`] with these `events` of `batch`, for [`load`].
 pub(super) fn save(
     position: &[u8],
     latest: i64,
@@ -90,7 +90,7 @@ pub(super) fn save(
     postcard::to_extend(&saved, TAG.to_vec()).map_err(|_| unreadable())
 }
 
-pub(super) fn load(bytes: &[u8]) -> Result<Held<'_>> {
+pub(super) fn load(bytes: &[u8]) -> Result<Buffered<'_>> {
     let saved = bytes.strip_prefix(TAG).and_then(|bytes| postcard::from_bytes(bytes).ok());
     let saved: Saved = saved.ok_or_else(unreadable)?;
     let mut demand = Demand::new();
@@ -119,7 +119,7 @@ pub(super) fn load(bytes: &[u8]) -> Result<Held<'_>> {
             });
         }
     }
-    Ok(Held { position: saved.position, latest: saved.latest, events: batch })
+    Ok(Buffered { position: saved.position, latest: saved.latest, events: batch })
 }
 
 /// These `events` of `old`, as far as `demand` wants them. The others are counted as skipped. A field
@@ -132,8 +132,8 @@ pub(super) fn translate(
     let unnamed = demand.wants_all_types().then_some(0);
     let named = old.demand().types().iter().map(|name| demand.kind(name.as_bytes()));
     let kinds: Vec<_> = std::iter::once(unnamed).chain(named).collect();
-    let place = |field| old.demand().fields().iter().position(|known| known == field);
-    let places: Vec<_> = demand.fields().iter().map(place).collect();
+    let index = |field| old.demand().fields().iter().position(|known| known == field);
+    let indexes: Vec<_> = demand.fields().iter().map(index).collect();
     let (mut new, mut formats) = (Batch::new(demand.clone()), Formats::default());
     for event in events {
         let Some(kind) = kinds[old.kind(event) as usize] else {
@@ -142,8 +142,8 @@ pub(super) fn translate(
         };
         new.set_format(old.format(event).unwrap_or_else(|| formats.json(UNNAMED.0)));
         new.push_event(old.time(event), kind, old.record(event));
-        for place in &places {
-            new.push_plain(place.map_or(Value::Null, |field| old.value(event, field)));
+        for index in &indexes {
+            new.push_plain(index.map_or(Value::Null, |field| old.value(event, field)));
         }
     }
     new.advance(old.watermark());
@@ -160,10 +160,10 @@ struct Formats(Vec<Arc<dyn RecordFormat>>);
 impl Formats {
     fn json(&mut self, style: TimeStyle) -> &Arc<dyn RecordFormat> {
         let known = self.0.iter().position(|format| format.time_style() == style);
-        let place = known.unwrap_or_else(|| {
+        let index = known.unwrap_or_else(|| {
             self.0.push(Arc::new(JsonRecord(style)));
             self.0.len() - 1
         });
-        &self.0[place]
+        &self.0[index]
     }
 }

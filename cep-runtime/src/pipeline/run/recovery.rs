@@ -1,21 +1,19 @@
 //! Starts a run with checkpoints: afresh, or where the last one was taken.
 //!
-//! Whatever can refuse a checkpoint has its say before anything is written.
-
-use std::sync::Arc;
-use std::time::Instant;
+//! Every check that can refuse a checkpoint runs before anything is written.
 
 use cep_core::{ErrorKind, Result};
 
-use super::{Checkpoint, Folder, Occasion, Outline, Saver};
+use super::saving::Trigger;
+use super::state::{Checkpoints, Run};
 use crate::config::Named;
+use crate::pipeline::checkpoint::{Checkpoint, CheckpointWriter, Folder, Topology};
 use crate::pipeline::reader::Input;
-use crate::pipeline::run::Run;
 use crate::pipeline::sources::is_pipe;
 
 impl Run<'_> {
     /// Goes back to the `saved` checkpoint if there is one, and stores the first of this run.
-    pub(in crate::pipeline) fn recover(
+    pub(super) fn recover(
         &mut self,
         folder: Folder,
         saved: Option<Checkpoint>,
@@ -23,53 +21,66 @@ impl Run<'_> {
     ) -> Result<()> {
         let settings = &self.pipeline.settings;
         let names = |all: &[Named]| all.iter().filter_map(|named| named.name.clone()).collect();
-        let mut saver = Saver {
-            folder: Arc::new(folder),
-            outline: Outline {
+        let checkpoints = Checkpoints {
+            writer: CheckpointWriter::new(folder, settings.checkpoint_interval),
+            topology: Topology {
                 sources: names(&settings.sources),
                 reordered: input.reordered.clone(),
                 sinks: names(&settings.sinks),
             },
-            interval: settings.checkpoint_interval,
-            last_at: Instant::now(),
-            last_moment: Default::default(),
-            storing: None,
-            is_closed: saved.as_ref().is_some_and(|saved| saved.snapshot.is_none()),
-            stored: Default::default(),
+            last_position: Vec::new(),
+            last_now: i64::MIN,
+            has_stream_ended: saved.as_ref().is_some_and(|saved| saved.snapshot.is_none()),
         };
         match saved {
-            Some(saved) => self.go_back(&mut saver, saved, input)?,
+            Some(saved) => self.restore(&checkpoints, saved, input)?,
             None => self.sinks.resume_each(None)?,
         }
-        self.saver = Some(saver);
-        self.save(input, Occasion::Change)
+        self.checkpoints = Some(checkpoints);
+        self.save(input, Trigger::Change)
     }
 
-    fn go_back(&mut self, saver: &mut Saver, saved: Checkpoint, input: &mut Input) -> Result<()> {
-        let (folder, ours) = (&saver.folder, &saver.outline);
+    /// Fails if the end of an earlier run's input has decided matches, which new events might undo.
+    pub(super) fn refuse_events_after_end(&self) -> Result<()> {
+        let Some(ended) = self.checkpoints.as_ref().filter(|it| it.has_stream_ended) else {
+            return Ok(());
+        };
+        Err(ended.writer.folder().refusal(
+            "the input has more events, but its earlier end has decided matches whose windows were \
+             open. An input that comes in parts needs --at-end discard or --follow from the start",
+        ))
+    }
+
+    fn restore(
+        &mut self,
+        checkpoints: &Checkpoints,
+        saved: Checkpoint,
+        input: &mut Input,
+    ) -> Result<()> {
+        let (folder, ours) = (checkpoints.writer.folder(), &checkpoints.topology);
         let parts = [
-            ("sources", &saved.outline.sources, &ours.sources),
-            ("sinks", &saved.outline.sinks, &ours.sinks),
+            ("sources", &saved.topology.sources, &ours.sources),
+            ("sinks", &saved.topology.sinks, &ours.sinks),
         ];
         if let Some((part, then, now)) = parts.iter().find(|(_, then, now)| then != now) {
             let (then, now) = (then.join(", "), now.join(", "));
             let reason = format!("it is for other {part}, [{then}], and this run has [{now}]");
             return Err(folder.refusal(&reason));
         }
-        if saved.outline.reordered.iter().any(|source| !ours.reordered.contains(source)) {
+        if saved.topology.reordered.iter().any(|source| !ours.reordered.contains(source)) {
             return Err(folder.refusal("its events wait for --max-delay, so give that again"));
         }
-        let placed = |error: cep_core::Error| match error.kind() {
+        let with_context = |error: cep_core::Error| match error.kind() {
             ErrorKind::State => error.within(format!("the checkpoint in {}", folder.name())),
             _ => error,
         };
-        input.source.resume(&saved.position).map_err(placed)?;
-        input.floor = saved.now;
+        input.source.resume(&saved.position).map_err(with_context)?;
+        input.resumed_at = saved.now;
         self.deferred_until = saved.deferred_until;
-        let change = saved.snapshot.map(|it| self.take_over(it, &saved.patterns, input));
-        let change = change.transpose().map_err(placed)?;
-        self.sinks.resume_each(Some(&saved.sinks)).map_err(placed)?;
-        self.tally.rejected_before = input.source.report().rejected;
+        let change = saved.snapshot.map(|it| self.replace_detector(it, &saved.patterns, input));
+        let change = change.transpose().map_err(with_context)?;
+        self.sinks.resume_each(Some(&saved.sinks)).map_err(with_context)?;
+        self.totals.rejected_before = input.source.report().rejected;
         self.was_resumed = true;
 
         match change {

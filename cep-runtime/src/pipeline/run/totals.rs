@@ -1,25 +1,26 @@
-//! Counts that go on when the detector is replaced.
+//! A run's counts, summed over the detectors that reloads have replaced.
 
 use crate::{Detector, Report};
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Totals {
     /// What the detectors before the present one have done.
     earlier: Report,
-    /// The records that the sources have skipped, and how many of them before this process began.
+    /// The records that the sources have skipped, also in earlier runs from the same checkpoint.
     pub(super) rejected: u64,
+    /// How many of those the earlier runs skipped.
     pub(super) rejected_before: u64,
     pub(super) reloads: u64,
     pub(super) failed_reloads: u64,
 }
 
-impl Tally {
+impl Totals {
     /// Keeps the counts of a detector that is about to go.
-    pub(super) fn carry(&mut self, detector: &Detector) {
+    pub(super) fn carry_over(&mut self, detector: &Detector) {
         self.earlier = self.report(detector);
     }
 
-    /// The whole run so far. A pattern's counts go with its name.
+    /// The whole run so far. Patterns of the same name are counted as one.
     pub(super) fn report(&self, detector: &Detector) -> Report {
         let (mut report, earlier) = (detector.report(), &self.earlier);
         report.events += earlier.events;

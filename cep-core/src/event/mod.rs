@@ -16,7 +16,7 @@ pub use demand::{Demand, Field, Reading};
 pub use numeral::parse_numeral;
 pub use output::{Event, Match, Shape, Sink, Slot, Syncing};
 pub use record::{JsonRecord, RecordFormat, TimeStyle};
-pub use source::{Flow, Source, SourceReport};
+pub use source::{Acknowledgement, Flow, Source, SourceReport};
 pub use value::Value;
 
 /// Nanoseconds in a second.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Batch;
+use super::{Batch, Syncing};
 use crate::{Error, Result};
 
 /// The state of a source after a read.
@@ -29,9 +29,17 @@ pub struct SourceReport {
     pub fields_missing: Vec<String>,
     /// Records skipped as late or unreadable.
     pub rejected: u64,
+    /// Records without a value, which mark a key as deleted. They are passed over.
+    pub tombstones: u64,
+    /// The places where records may be missing because the input no longer had them, as after the
+    /// rotation of a log. Unlike the counts above, this one starts at 0 when the source is resumed.
+    pub gaps: u64,
     /// Things that the user should hear at the end of the run.
     pub warnings: Vec<String>,
 }
+
+/// Work that a [`Source`] leaves for when a checkpoint is stored. It cannot fail the run.
+pub type Acknowledgement = Box<dyn FnOnce() + Send>;
 
 /// Gives events. Only [`read`](Self::read) is required.
 pub trait Source: Send {
@@ -88,6 +96,18 @@ pub trait Source: Send {
     /// Where the next read starts, in a versioned form that [`resume`](Self::resume) takes.
     fn position(&mut self) -> Result<Vec<u8>> {
         Err(Error::config(format!("{} cannot be read again after a restart", self.name())))
+    }
+
+    /// What makes the input last through a loss of power up to the [position](Self::position) just
+    /// given, such as syncing a file. It is run before the checkpoint is stored, on another thread.
+    fn syncing(&self) -> Option<Syncing> {
+        None
+    }
+
+    /// What to do once the [position](Self::position) just given is in a stored checkpoint, such as
+    /// telling a broker. It may be run on another thread, while reading goes on.
+    fn acknowledgement(&self) -> Option<Acknowledgement> {
+        None
     }
 
     /// Continues from a saved position. Called before the first read; refuses other input.

@@ -46,6 +46,10 @@ pub struct RunReport {
     pub detector: Report,
     /// The records skipped as late or unreadable.
     pub rejected: u64,
+    /// The records without a value that were passed over.
+    pub tombstones: u64,
+    /// The places where records may be missing because the input no longer had them.
+    pub gaps: u64,
     /// The most memory that the process has held, where the system tells.
     pub peak_memory_bytes: Option<u64>,
     /// The time inside the detector, which includes handing matches to the sinks.

@@ -143,6 +143,10 @@ impl Sink for Sinks {
         self.all.iter().any(|sink| sink.needs_commit())
     }
 
+    fn wants_checkpoint(&self) -> bool {
+        self.all.iter().any(|sink| sink.wants_checkpoint())
+    }
+
     fn finish(&mut self) -> Result<()> {
         self.all.iter_mut().try_for_each(|sink| sink.finish())
     }

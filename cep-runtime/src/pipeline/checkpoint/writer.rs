@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant, SystemTime};
 
-use cep_core::event::Syncing;
+use cep_core::event::{Acknowledgement, Syncing};
 use cep_core::{Error, ErrorKind, Result};
 
 use super::folder::Folder;
@@ -59,18 +59,22 @@ impl CheckpointWriter {
     }
 
     /// Starts to store `checkpoint` with this `snapshot`. What it refers to is made durable by
-    /// `syncs` first. The previous one must have been [waited](Self::wait) for.
+    /// `syncs` first, and `acknowledgement` runs last. The previous one must
+    /// have been [waited](Self::wait) for.
     pub(in crate::pipeline) fn start(
         &mut self,
         mut checkpoint: Checkpoint,
         snapshot: Option<LazySnapshot>,
         syncs: Vec<Syncing>,
+        acknowledgement: Option<Acknowledgement>,
     ) -> Result<()> {
         let folder = self.folder.clone();
         let store = move || {
             checkpoint.snapshot = snapshot.map(|make| make());
             syncs.into_iter().try_for_each(|sync| sync())?;
-            folder.store(&checkpoint)
+            let bytes = folder.store(&checkpoint)?;
+            acknowledgement.into_iter().for_each(|acknowledge| acknowledge());
+            Ok(bytes)
         };
         let thread = std::thread::Builder::new().name("cep-checkpoint".into()).spawn(store);
         let failed = |cause| Error::io("cannot start a thread to store the checkpoint", &cause);

@@ -23,6 +23,8 @@ pub(in crate::pipeline) struct Sample {
     /// The detector's time, once there has been an event.
     pub(in crate::pipeline) now: Option<i64>,
     pub(in crate::pipeline) rejected: u64,
+    pub(in crate::pipeline) tombstones: u64,
+    pub(in crate::pipeline) gaps: u64,
     pub(in crate::pipeline) reloads: u64,
     pub(in crate::pipeline) failed_reloads: u64,
     pub(in crate::pipeline) checkpoints: Option<CheckpointStats>,
@@ -44,6 +46,8 @@ impl Collector for Sample {
         let mut page = Page { encoder, patterns: &report.patterns };
         page.count("events_total", "Events read, wanted or not.", report.events)?;
         page.count("rejected_total", "Records skipped as late or unreadable.", self.rejected)?;
+        page.count("tombstones_total", "Records without a value, passed over.", self.tombstones)?;
+        page.count("gaps_total", "Places where the input may have lost records.", self.gaps)?;
         page.per_pattern("matches_total", "Matches found.", |it| it.matches)?;
         page.per_pattern("plan_switches_total", "Settled plans replaced.", |it| it.plan_switches)?;
         page.per_pattern("pattern_stopped", "1 if the pattern has stopped at a limit.", |it| {

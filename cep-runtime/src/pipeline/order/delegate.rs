@@ -1,6 +1,6 @@
 //! Saves a source that wraps another from spelling out what it only passes on.
 
-/// Implements the methods of `Source` that describe the input, by asking the field `source`.
+/// Implements the methods of `Source` that do not concern events, by asking the field `source`.
 macro_rules! describe_inner_source {
     () => {
         fn name(&self) -> String {
@@ -17,6 +17,14 @@ macro_rules! describe_inner_source {
 
         fn progress(&self) -> Option<(u64, u64)> {
             self.source.progress()
+        }
+
+        fn syncing(&self) -> Option<cep_core::event::Syncing> {
+            self.source.syncing()
+        }
+
+        fn acknowledgement(&self) -> Option<cep_core::event::Acknowledgement> {
+            self.source.acknowledgement()
         }
     };
 }

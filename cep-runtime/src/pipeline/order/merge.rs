@@ -6,7 +6,7 @@ use std::collections::binary_heap::PeekMut;
 use std::sync::Arc;
 use std::time::Duration;
 
-use cep_core::event::{Batch, Flow, SourceReport};
+use cep_core::event::{Acknowledgement, Batch, Flow, SourceReport, Syncing};
 use cep_core::{Result, Source};
 
 use super::merge_input::MergeInput;
@@ -144,6 +144,16 @@ impl Source for Merge {
         postcard::to_stdvec(&inputs).map_err(|_| buffered::unreadable())
     }
 
+    fn syncing(&self) -> Option<Syncing> {
+        let all: Vec<_> = self.inputs.iter().filter_map(|input| input.source.syncing()).collect();
+        Some(Box::new(|| all.into_iter().try_for_each(|sync| sync())))
+    }
+
+    fn acknowledgement(&self) -> Option<Acknowledgement> {
+        let all: Vec<_> = self.inputs.iter().filter_map(|it| it.source.acknowledgement()).collect();
+        Some(Box::new(|| all.into_iter().for_each(|acknowledge| acknowledge())))
+    }
+
     fn resume(&mut self, position: &[u8]) -> Result<()> {
         let saved = postcard::from_bytes::<Vec<&[u8]>>(position).ok();
         let saved = saved.filter(|saved| saved.len() == self.inputs.len());
@@ -180,6 +190,8 @@ impl Source for Merge {
             unite(&mut all.types_seen, report.types_seen);
             unite(&mut all.fields_seen, report.fields_seen);
             all.rejected += report.rejected;
+            all.tombstones += report.tombstones;
+            all.gaps += report.gaps;
             all.warnings.extend(report.warnings);
         }
         // A field is missing only if no input that gave wanted events has it.

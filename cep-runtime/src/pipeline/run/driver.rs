@@ -63,13 +63,13 @@ impl Run<'_> {
         let stored = self.checkpoints.as_mut().map_or(Ok(()), |it| it.writer.wait());
         let outcome = outcome.and(self.flush()).and(stored);
         let report = self.report(&outcome);
-        self.source_report.rejected = report.rejected;
-        diagnosis::tell_of_records(&self.source_report);
+        self.totals.input.rejected = report.rejected;
+        diagnosis::tell_of_records(&self.totals.input);
         // A type or field that this run has not seen may be in the part that it did not read.
         if outcome.is_ok() && !self.was_resumed && !self.was_stopped {
             diagnosis::tell_of_patterns(
                 &self.pipeline.patterns,
-                &self.source_report,
+                &self.totals.input,
                 &report.detector,
             );
         }
@@ -88,8 +88,7 @@ impl Run<'_> {
                 return self.stop(None);
             }
             input = reader.finish()?;
-            self.source_report = input.source.report();
-            self.totals.rejected = self.source_report.rejected;
+            self.totals.input = input.source.report();
             let stops = self.pipeline.control.wants_stop();
             match pause {
                 Pause::Failed(error) => return Err(error),
@@ -128,7 +127,7 @@ impl Run<'_> {
             self.progress.note(&delivery);
             let Delivery { batch, flow, arrived, halts, report, .. } = delivery;
             if let Some(report) = report {
-                self.totals.rejected = report.rejected;
+                self.totals.input = report;
             }
             self.process(&batch, arrived)?;
             reader.give_back(batch);

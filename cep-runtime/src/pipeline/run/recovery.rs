@@ -80,7 +80,7 @@ impl Run<'_> {
         let change = saved.snapshot.map(|it| self.replace_detector(it, &saved.patterns, input));
         let change = change.transpose().map_err(with_context)?;
         self.sinks.resume_each(Some(&saved.sinks)).map_err(with_context)?;
-        self.totals.rejected_before = input.source.report().rejected;
+        self.totals.input_at_resume = input.source.report();
         self.was_resumed = true;
 
         match change {

@@ -19,7 +19,8 @@ pub(super) enum Trigger {
 
 impl Run<'_> {
     pub(super) fn is_checkpoint_due(&mut self) -> Result<bool> {
-        self.checkpoints.as_mut().map_or(Ok(false), |it| it.writer.is_due())
+        let Some(checkpoints) = &mut self.checkpoints else { return Ok(false) };
+        Ok(checkpoints.writer.is_due()? || self.sinks.wants_checkpoint())
     }
 
     /// Takes a checkpoint, if the run takes any.
@@ -68,8 +69,8 @@ impl Run<'_> {
             is_last: trigger == Trigger::End,
             snapshot: None,
         };
-        let syncs = Vec::from_iter(self.sinks.syncing());
-        checkpoints.writer.start(checkpoint, state(self), syncs)?;
+        let syncs = input.source.syncing().into_iter().chain(self.sinks.syncing()).collect();
+        checkpoints.writer.start(checkpoint, state(self), syncs, input.source.acknowledgement())?;
         if must_wait {
             checkpoints.writer.wait()?;
             self.sinks.commit()?;

@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use cep_core::event::SourceReport;
 use cep_core::{Result, Sink};
 
 use super::totals::Totals;
@@ -28,8 +27,6 @@ pub(in crate::pipeline) struct Run<'a> {
     pub(super) was_resumed: bool,
     pub(super) was_stopped: bool,
     pub(super) totals: Totals,
-    /// The input's report when the reader last halted.
-    pub(super) source_report: SourceReport,
     pub(super) progress: Progress,
     /// The matches that the sinks have not flushed yet, oldest first.
     unflushed: Vec<Unflushed>,
@@ -74,7 +71,6 @@ impl<'a> Run<'a> {
             was_resumed: false,
             was_stopped: false,
             totals: Totals::default(),
-            source_report: SourceReport::default(),
             progress: Progress::default(),
             unflushed: Vec::new(),
             began: Instant::now(),
@@ -138,6 +134,8 @@ impl<'a> Run<'a> {
             report: self.totals.report(self.detector),
             now: Some(self.detector.now()).filter(|&now| now > i64::MIN),
             rejected: self.totals.rejected(),
+            tombstones: self.totals.tombstones(),
+            gaps: self.totals.input.gaps,
             reloads: self.totals.reloads,
             failed_reloads: self.totals.failed_reloads,
             checkpoints: self.checkpoints.as_ref().map(|it| it.writer.stats()),
@@ -149,6 +147,8 @@ impl<'a> Run<'a> {
             version: REPORT_VERSION,
             detector: self.totals.report(self.detector),
             rejected: self.totals.rejected(),
+            tombstones: self.totals.tombstones(),
+            gaps: self.totals.input.gaps,
             peak_memory_bytes: memory::peak(),
             detection_seconds: self.detection_time.as_secs_f64(),
             total_seconds: self.began.elapsed().as_secs_f64(),

@@ -1,15 +1,17 @@
 //! A run's counts, summed over the detectors that reloads have replaced.
 
+use cep_core::event::SourceReport;
+
 use crate::{Detector, Report};
 
 #[derive(Default)]
 pub(super) struct Totals {
     /// What the detectors before the present one have done.
     earlier: Report,
-    /// The records that the sources have skipped, also in earlier runs from the same checkpoint.
-    pub(super) rejected: u64,
-    /// How many of those the earlier runs skipped.
-    pub(super) rejected_before: u64,
+    /// The input's latest report.
+    pub(super) input: SourceReport,
+    /// Its report when it was resumed, with the counts of the earlier runs.
+    pub(super) input_at_resume: SourceReport,
     pub(super) reloads: u64,
     pub(super) failed_reloads: u64,
 }
@@ -40,6 +42,11 @@ impl Totals {
 
     /// The records skipped by this process.
     pub(super) fn rejected(&self) -> u64 {
-        self.rejected.saturating_sub(self.rejected_before)
+        self.input.rejected.saturating_sub(self.input_at_resume.rejected)
+    }
+
+    /// The tombstones passed over by this process.
+    pub(super) fn tombstones(&self) -> u64 {
+        self.input.tombstones.saturating_sub(self.input_at_resume.tombstones)
     }
 }

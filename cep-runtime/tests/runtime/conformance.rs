@@ -3,25 +3,52 @@
 use cep_runtime::Query;
 use serde_json::Value;
 
-use crate::harness::{self, Bound, Disturbance};
-use crate::reference::{self, TestEvent};
+use crate::harness::{self, Disturbance};
+use crate::reference::{self, Bound, Content, Output, TestEvent};
+
+/// A pattern, a stream and their matches.
+pub(crate) struct Case {
+    name: String,
+    pub(crate) text: String,
+    pub(crate) events: Vec<TestEvent>,
+    /// Sorted.
+    matches: Vec<Content>,
+}
+
+impl Case {
+    #[track_caller]
+    pub(crate) fn assert_answer(&self, found: impl IntoIterator<Item = Output>) {
+        let mut found: Vec<_> = found.into_iter().map(|found| found.content).collect();
+        found.sort();
+        assert_eq!(found, self.matches, "{}", self.name);
+    }
+}
+
+pub(crate) fn cases() -> Vec<Case> {
+    let case = |line: &str| {
+        let case: Value = serde_json::from_str(line).unwrap();
+        let text = |key: &str| case[key].as_str().unwrap().to_owned();
+        let items = |key: &str| case[key].as_array().unwrap().iter();
+        let mut matches: Vec<_> = items("matches").map(bound).map(Content::Events).collect();
+        matches.sort();
+        Case {
+            name: text("name"),
+            text: text("pattern"),
+            events: items("events").map(event).collect(),
+            matches,
+        }
+    };
+    let cases: Vec<_> = include_str!("conformance.jsonl").lines().map(case).collect();
+    assert_eq!(cases.len(), 900);
+    cases
+}
 
 #[test]
 fn every_case_gives_its_matches() {
-    let cases: Vec<&str> = include_str!("conformance.jsonl").lines().collect();
-    assert_eq!(cases.len(), 900);
-    for (seed, line) in (0..).zip(cases) {
-        let case: Value = serde_json::from_str(line).unwrap();
-        let text = case["pattern"].as_str().unwrap();
-        let events: Vec<TestEvent> = case["events"].as_array().unwrap().iter().map(event).collect();
-        let mut wanted: Vec<Bound> =
-            case["matches"].as_array().unwrap().iter().map(bound).collect();
-        let found = reference::matches(&text.parse::<Query>().unwrap(), &events);
-        let mut found: Vec<Bound> = found.into_iter().map(|found| found.variables).collect();
-        wanted.sort();
-        found.sort();
-        assert_eq!(found, wanted, "{}", case["name"]);
-        harness::check(text, &events, &[Disturbance::None], seed);
+    for (seed, case) in (0..).zip(cases()) {
+        let found = reference::matches(&case.text.parse::<Query>().unwrap(), &case.events).unwrap();
+        case.assert_answer(found.into_iter().map(|found| found.output));
+        harness::check(&case.text, &case.events, &[Disturbance::None], seed);
     }
 }
 

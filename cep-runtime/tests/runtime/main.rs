@@ -6,5 +6,6 @@ mod harness;
 mod limits;
 mod one_answer;
 mod ordering;
+mod planning;
 mod reference;
 mod statistics;

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::harness::Disturbance::{self, Restarts, Switches};
 use crate::harness::{Collector, check, feed, patterns, seeds, stream};
-use crate::reference::{TestEvent, random_case};
+use crate::reference::{TestEvent, long_random_case, random_case};
 
 const EVERY_WAY: [Disturbance; 3] = [Disturbance::None, Switches, Restarts];
 
@@ -15,9 +15,24 @@ fn random_patterns_match_the_reference() {
     let mut matches = 0;
     for seed in seeds(700) {
         let (pattern, events) = random_case(seed);
-        matches += check(&pattern, &events, &EVERY_WAY, seed);
+        matches += check(&pattern, &events, &EVERY_WAY, seed).matches;
     }
     assert!(matches > 0);
+}
+
+/// Only a large batch is spread over threads.
+#[test]
+fn long_streams_match_the_reference_on_several_threads() {
+    let mut threaded_runs = 0;
+    for seed in seeds(60) {
+        let (mut text, events) = long_random_case(seed);
+        // Without a key to shard by, it takes a second pattern to give a second thread work.
+        if !text.contains("PARTITION") {
+            text += ";\nPATTERN SEQ(ANY a, ANY b)\nWHERE a.x > b.x + 2\nWITHIN 1 s\nPARTITION BY k";
+        }
+        threaded_runs += check(&text, &events, &[EVERY_WAY[seed as usize % 3]], seed).threaded_runs;
+    }
+    assert!(threaded_runs > 0);
 }
 
 #[test]
@@ -60,7 +75,7 @@ fn full_windows_match_the_reference() {
             strategy => strategy,
         };
         let text = format!("PATTERN {pattern} WITHIN 60 s STRATEGY {strategy}");
-        matches += check(&text, &long_stream(&mut Rng::with_seed(seed)), &EVERY_WAY, seed);
+        matches += check(&text, &long_stream(&mut Rng::with_seed(seed)), &EVERY_WAY, seed).matches;
     }
     assert!(matches > 0);
 }
@@ -128,7 +143,7 @@ fn many_lone_absences_match_the_reference() {
         let absent = ["B", "ANY"][seed as usize % 2];
         let condition = CONDITIONS[seed as usize % CONDITIONS.len()];
         let text = format!("PATTERN SEQ(A a, NOT({absent} n)) {condition} WITHIN 25 s");
-        matches += check(&text, &long_stream(&mut Rng::with_seed(seed)), &EVERY_WAY, seed);
+        matches += check(&text, &long_stream(&mut Rng::with_seed(seed)), &EVERY_WAY, seed).matches;
     }
     assert!(matches > 0);
 }

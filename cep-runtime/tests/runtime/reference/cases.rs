@@ -20,7 +20,8 @@ fn a_deadline_comes_after_the_events_of_its_time() {
     let query: Query = "PATTERN OR(SEQ(A a, NOT(X x)), B b) WITHIN 2 s".parse().unwrap();
     let events =
         [("A", 0), ("B", 2), ("B", 3)].map(|(kind, ts)| event(&json!({"type": kind, "ts": ts})));
-    let decisions: Vec<_> = matches(&query, &events).into_iter().map(|m| m.decided).collect();
+    let decisions: Vec<_> =
+        matches(&query, &events).unwrap().into_iter().map(|m| m.decided).collect();
     assert_eq!(decisions, [Decided::AtEvent(1), Decided::AtTime(2 * SECOND), Decided::AtEvent(2)]);
 }
 
@@ -33,7 +34,7 @@ fn follows_the_rules_for_values() {
     }))];
     let passes = |condition: String| {
         let query: Query = format!("PATTERN A a WHERE {condition} WITHIN 1 s").parse().unwrap();
-        !matches(&query, &events).is_empty()
+        !matches(&query, &events).unwrap().is_empty()
     };
     for (condition, expected) in [
         ("a.text = 1", Some(false)),
@@ -65,8 +66,16 @@ fn random_cases_are_valid_and_mostly_match() {
         let (text, events) = random_case(*seed);
         assert!(events.is_sorted_by_key(|event| event.time), "seed {seed}");
         let query: Query = text.parse().unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        !matches(&query, &events).is_empty()
+        !matches(&query, &events).unwrap().is_empty()
     };
     let matching = (0..500).filter(has_match).count();
     assert!(matching > 275, "only {matching} of 500 cases have a match");
+}
+
+#[test]
+fn a_power_set_is_given_up() {
+    let query: Query = "PATTERN KL(A a) WITHIN 1 s".parse().unwrap();
+    let events = vec![event(&json!({"type": "A", "ts": 0})); 60];
+    assert!(matches(&query, &events[..10]).is_ok_and(|found| found.len() == 1023));
+    assert!(matches(&query, &events).is_err());
 }

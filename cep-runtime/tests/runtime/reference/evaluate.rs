@@ -7,10 +7,10 @@ use std::collections::HashMap;
 use cep_core::VarSet;
 use cep_core::language::{Aggregate, Arithmetic, Comparison, Expr, Literal};
 
-use super::TestEvent;
 use super::value::{Value, like};
+use super::{Returned, TestEvent};
 
-/// A conjunct, with the variables that it names in each way.
+/// A conjunct or a returned value, with the variables that it names in each way.
 pub(super) struct Conjunct<'a> {
     expr: &'a Expr,
     pub(super) bare: VarSet,
@@ -51,6 +51,25 @@ impl<'a> Conjunct<'a> {
     pub(super) fn holds(&self, events: &[TestEvent], lists: &[Vec<usize>]) -> bool {
         let mut scope = Scope { events, lists, elements: vec![0; lists.len()] };
         self.holds_for_all(self.bare | self.previous, &mut scope)
+    }
+
+    /// Its value for `RETURN`, perhaps with one list variable standing for one of its elements.
+    pub(super) fn returned(
+        &self,
+        events: &[TestEvent],
+        lists: &[Vec<usize>],
+        element: Option<(usize, usize)>,
+    ) -> Returned {
+        let mut scope = Scope { events, lists, elements: vec![0; lists.len()] };
+        element.into_iter().for_each(|(var, element)| scope.elements[var] = element);
+        match scope.value(self.expr) {
+            Value::Null => Returned::Null,
+            Value::Bool(truth) => Returned::Bool(truth),
+            Value::Int(int) => Returned::Int(int),
+            Value::Float(float) => Returned::float(float),
+            Value::Text(text) => Returned::Text(text.into()),
+            Value::Nanos(nanos) => Returned::Nanos(nanos),
+        }
     }
 
     fn holds_for_all(&self, unchosen: VarSet, scope: &mut Scope) -> bool {
@@ -176,7 +195,9 @@ fn aggregate<'a>(function: Aggregate, values: Vec<Value<'a>>) -> Value<'a> {
     let count = Value::Int(known().count() as i64);
     let sum = || known().fold(Value::Int(0), |sum, value| sum.apply(Arithmetic::Add, &value));
     let extreme = |beats: Comparison| {
-        known().find(|value| known().all(|other| value.compare(beats, &other) == Some(true)))
+        let beats_all =
+            |value: &Value| known().all(|other| value.compare(beats, &other) == Some(true));
+        known().find(beats_all).map(|value| value.plain())
     };
     let result = match function {
         Aggregate::Count => Some(count),

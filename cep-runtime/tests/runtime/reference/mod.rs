@@ -4,16 +4,16 @@
 
 mod cases;
 mod evaluate;
+mod output;
 mod random_condition;
 mod random_pattern;
 mod random_stream;
 mod search;
 mod value;
 
-use std::collections::BTreeMap;
-
-pub(crate) use random_pattern::random_case;
-pub(crate) use search::matches;
+pub(crate) use output::{Bound, Content, Decided, Found, Output, Returned};
+pub(crate) use random_pattern::{long_random_case, random_case};
+pub(crate) use search::{TooLarge, matches};
 
 /// An event. A stream is a slice of them in order of time.
 #[derive(Clone, Debug)]
@@ -22,21 +22,4 @@ pub(crate) struct TestEvent {
     /// In nanoseconds.
     pub(crate) time: i64,
     pub(crate) fields: serde_json::Map<String, serde_json::Value>,
-}
-
-/// A match.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Found {
-    /// The stream positions of each plain, `KL` and `ALL` variable of the branch.
-    pub(crate) variables: BTreeMap<String, Vec<usize>>,
-    pub(crate) decided: Decided,
-}
-
-/// When a match becomes certain.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Decided {
-    /// With the event at this position.
-    AtEvent(usize),
-    /// Once time has passed this instant, or the input has ended.
-    AtTime(i64),
 }

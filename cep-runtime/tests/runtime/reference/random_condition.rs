@@ -1,4 +1,4 @@
-//! Random conditions over the fields that `random_stream` makes.
+//! Random conditions and returned values over the fields that `random_stream` makes.
 
 use cep_core::language::Role;
 use fastrand::Rng;
@@ -112,6 +112,49 @@ const STEP_FORMS: &[&str] = &[
     "#.x <op> AVG(#.x)",
 ];
 
+/// Values for `RETURN`.
+const VALUE_FORMS: &[&str] = &[
+    "<x>",
+    "<x>",
+    "<k>",
+    "<j>",
+    "<f>",
+    "<m>",
+    "<s>",
+    "<big>",
+    "<flag>",
+    "<user.id>",
+    "<ts>",
+    "<ts> - <ts>",
+    "<x> + <f>",
+    "<x> / <x>",
+    "ABS(<x> - 2)",
+    "UPPER(<s>)",
+];
+
+/// A few valid values for `RETURN`, each with its name.
+pub(super) fn returned(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<String> {
+    let shown: Vec<_> = (0..roles.len()).filter(|&var| roles[var] != Role::Not).collect();
+    let count = rng.usize(1..=4);
+    let value = |number| {
+        let subject = pick(rng, &shown);
+        // Like a conjunct that chooses its events, a value lists only one variable.
+        let listed = Some(subject).filter(|_| roles[subject] != Role::One && rng.bool());
+        let forms = if rng.u8(..5) == 0 { FORMS } else { VALUE_FORMS };
+        let mut maker = Maker {
+            rng: rng.fork(),
+            roles,
+            start,
+            subject,
+            chosen: listed,
+            last: None,
+            is_returned: true,
+        };
+        format!("{} AS v{number}", maker.fill(pick(rng, forms)))
+    };
+    (0..count).map(value).collect()
+}
+
 /// Valid conjuncts for variables with these roles.
 pub(super) fn conjuncts(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<String> {
     let count = pick(rng, &[0, 1, 1, 1, 2, 2, 2, 3]);
@@ -119,7 +162,8 @@ pub(super) fn conjuncts(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<Stri
         let subject = rng.usize(..roles.len());
         let chooses = roles[subject] == Role::Not || roles[subject] == Role::All && rng.u8(..3) > 0;
         let chosen = chooses.then_some(subject);
-        Maker { rng: rng.fork(), roles, start, subject, chosen, last: None }.condition(0)
+        Maker { rng: rng.fork(), roles, start, subject, chosen, last: None, is_returned: false }
+            .condition(0)
     };
     (0..count).map(conjunct).collect()
 }
@@ -133,6 +177,8 @@ struct Maker<'a> {
     /// The `NOT` or `ALL` variable whose events the conjunct chooses. It may name no other.
     chosen: Option<usize>,
     last: Option<usize>,
+    /// Whether this is for `RETURN`, where `chosen` is the one list that may stand bare.
+    is_returned: bool,
 }
 
 impl Maker<'_> {
@@ -154,6 +200,10 @@ impl Maker<'_> {
             (Role::Kleene, 1) => pick(&mut self.rng, STEP_FORMS),
             _ => pick(&mut self.rng, FORMS),
         };
+        self.fill(form)
+    }
+
+    fn fill(&mut self, form: &str) -> String {
         if form.contains('#') {
             self.last = Some(self.subject);
         }
@@ -191,6 +241,7 @@ impl Maker<'_> {
         self.last = Some(var);
         let bare = format!("{}.{field}", name(var));
         let is_whole_list = match self.roles[var] {
+            Role::All | Role::Kleene if self.is_returned => self.chosen != Some(var),
             Role::All => self.chosen.is_none(),
             Role::Kleene => self.rng.u8(..4) == 0,
             _ => false,

@@ -3,7 +3,7 @@
 use cep_core::language::Role;
 use fastrand::Rng;
 
-use super::random_stream::{self, Occurrence};
+use super::random_stream::{self, Occurrence, Start};
 use super::{TestEvent, random_condition};
 
 const TYPES: [&str; 3] = ["A", "B", "C"];
@@ -12,6 +12,18 @@ pub(super) const ALL_TYPES: [&str; 4] = ["A", "B", "C", "D"];
 
 /// The text of a valid pattern and a short stream, both fixed by `seed`.
 pub(crate) fn random_case(seed: u64) -> (String, Vec<TestEvent>) {
+    case(seed, random_stream::stream)
+}
+
+/// The same pattern with a stream that is long enough to be spread over threads.
+pub(crate) fn long_random_case(seed: u64) -> (String, Vec<TestEvent>) {
+    case(seed, random_stream::long_stream)
+}
+
+fn case(
+    seed: u64,
+    stream: fn(&mut Rng, &Occurrence, Start) -> Vec<TestEvent>,
+) -> (String, Vec<TestEvent>) {
     let mut rng = Rng::with_seed(seed);
     let strategy = pick(
         &mut rng,
@@ -44,7 +56,13 @@ pub(crate) fn random_case(seed: u64) -> (String, Vec<TestEvent>) {
         text += pick(&mut rng, &["k", "k", "k", "j", "j", "k, j", "j, user.id", "s", "m", "big"]);
     }
     text += &format!("\nSTRATEGY {strategy}");
-    (text, random_stream::stream(&mut rng, &occurrence, start))
+    let events = stream(&mut rng.clone(), &occurrence, start);
+    // Values can hide which events a match has, so most patterns output the events.
+    if rng.u8(..3) == 0 {
+        let values = random_condition::returned(&mut rng, &maker.roles, start);
+        text += &format!("\nRETURN {}", values.join("\n  , "));
+    }
+    (text, events)
 }
 
 pub(super) fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {

@@ -12,6 +12,8 @@ use super::random_pattern::{ALL_TYPES, pick};
 const HALF_SECOND: i64 = 500_000_000;
 /// Keeps the reference at about a millisecond a case.
 const MOST_BINDINGS: f64 = 1500.0;
+const LONG_STREAM: usize = 640;
+const PAST_EVERY_WINDOW: i64 = 122 * HALF_SECOND;
 
 /// The start of several values of `s`, which so differ only far in.
 pub(super) const LONG: &str = "a rather long piece of text that goes on past forty bytes ";
@@ -86,10 +88,29 @@ pub(super) fn start(rng: &mut Rng) -> Start {
 }
 
 pub(super) fn stream(rng: &mut Rng, occurrence: &Occurrence, start: Start) -> Vec<TestEvent> {
+    episode(rng, occurrence, start.time, MOST_BINDINGS)
+}
+
+/// Short streams that share no window, so that the reference's work grows only with their number.
+pub(super) fn long_stream(rng: &mut Rng, occurrence: &Occurrence, start: Start) -> Vec<TestEvent> {
+    let (mut events, mut time) = (Vec::new(), start.time);
+    while events.len() < LONG_STREAM {
+        events.extend(episode(rng, occurrence, time, MOST_BINDINGS / 10.0));
+        time = events.last().map_or(time, |last| last.time + PAST_EVERY_WINDOW);
+    }
+    events
+}
+
+fn episode(
+    rng: &mut Rng,
+    occurrence: &Occurrence,
+    start: i64,
+    most_bindings: f64,
+) -> Vec<TestEvent> {
     let length = rng.usize(10..22);
     // A nanosecond off shows whether time arithmetic is exact.
     let jitter = i64::from(rng.u8(..4) == 0);
-    let (mut events, mut time) = (Vec::new(), start.time);
+    let (mut events, mut time) = (Vec::new(), start);
     while events.len() < length {
         let keys = rng.u64(..);
         for kind in occurrence.draw(rng) {
@@ -104,7 +125,9 @@ pub(super) fn stream(rng: &mut Rng, occurrence: &Occurrence, start: Start) -> Ve
         time += pick(rng, &[0, 0, 0, 0, 2, 4, 12]) * HALF_SECOND;
     }
     events.truncate(length);
-    while occurrence.bindings(&events) > MOST_BINDINGS && events.pop().is_some() {}
+    while events.len() > 1 && occurrence.bindings(&events) > most_bindings {
+        events.pop();
+    }
     events
 }
 

@@ -1,29 +1,38 @@
 //! Tries every binding of the positive variables, then applies the strategy to what is left.
 
+use std::cell::Cell;
+
 use cep_core::VarSet;
-use cep_core::language::{Branch, Comparison, Pattern, Role, Strategy, Variable};
+use cep_core::language::{Branch, Comparison, Expr, Pattern, Role, Strategy, Variable};
 
 use super::evaluate::{Conjunct, field};
-use super::{Decided, Found, TestEvent};
+use super::{Content, Decided, Found, Output, Returned, TestEvent};
 
 /// The stream positions bound to each variable.
 type Lists = Vec<Vec<usize>>;
 
+/// The bindings, whole or partial, that one answer may try. It bounds both time and memory.
+const MOST_STEPS: usize = 200_000;
+
+/// The case takes more than [`MOST_STEPS`].
+#[derive(Debug)]
+pub(crate) struct TooLarge;
+
 /// The pattern's matches in order of decision.
-pub(crate) fn matches(pattern: &dyn Pattern, events: &[TestEvent]) -> Vec<Found> {
+pub(crate) fn matches(pattern: &dyn Pattern, events: &[TestEvent]) -> Result<Vec<Found>, TooLarge> {
     let parts = partition(pattern.partition(), events);
     let mut searches = Vec::new();
     for branch in pattern.branches() {
         searches.extend(parts.iter().map(|part| Search::new(pattern, branch, events, part)));
     }
-    let mut candidates = Vec::new();
+    let (mut candidates, steps_left) = (Vec::new(), Cell::new(MOST_STEPS));
     for search in &searches {
         let mut lists = vec![Vec::new(); pattern.variables().len()];
-        search.bind(search.positives, &mut lists, &mut |lists| {
+        search.bind(search.positives, &mut lists, &steps_left, &mut |lists| {
             if search.passes(lists) {
                 candidates.push((search, lists.clone()));
             }
-        });
+        })?;
     }
     candidates.sort_by_cached_key(|(search, lists)| search.rank(lists));
 
@@ -38,11 +47,9 @@ pub(crate) fn matches(pattern: &dyn Pattern, events: &[TestEvent]) -> Vec<Found>
         if pattern.strategy() == Strategy::SkipTillNextMatch {
             lists.iter().flatten().for_each(|&at| consumed[at] = true);
         }
-        let shown = search.branch.variables - search.with_role(Role::Not);
-        let named = |var: usize| (pattern.variables()[var].name.clone(), lists[var].clone());
-        found.push(Found { variables: shown.iter().map(named).collect(), decided });
+        found.push(Found { output: search.output(&lists), decided });
     }
-    found
+    Ok(found)
 }
 
 /// The positions of each part's events. A null key equals nothing, not even itself.
@@ -118,22 +125,47 @@ impl<'a> Search<'a> {
                 .all(|other| lists[other].iter().all(|&bound| fits(other, bound)))
     }
 
+    /// The events of the part that are at most a window away from some positive event bound so far.
+    /// No other can be in scope.
+    fn near(&self, lists: &Lists) -> &'a [usize] {
+        let Some(&bound) = self.positives.iter().find_map(|var| lists[var].first()) else {
+            return self.part;
+        };
+        let (time, window) = (self.events[bound].time, self.pattern.window());
+        let start =
+            self.part.partition_point(|&at| self.events[at].time < time.saturating_sub(window));
+        let end =
+            self.part.partition_point(|&at| self.events[at].time <= time.saturating_add(window));
+        &self.part[start..end]
+    }
+
     /// Calls `visit` with every way to finish the list of the first `open` variable and fill the rest.
-    fn bind(&self, open: VarSet, lists: &mut Lists, visit: &mut dyn FnMut(&Lists)) {
-        let Some(var) = open.iter().next() else { return visit(lists) };
+    fn bind(
+        &self,
+        open: VarSet,
+        lists: &mut Lists,
+        steps_left: &Cell<usize>,
+        visit: &mut dyn FnMut(&Lists),
+    ) -> Result<(), TooLarge> {
+        let Some(var) = open.iter().next() else {
+            visit(lists);
+            return Ok(());
+        };
         if lists[var].len() >= self.variables[var].min {
-            self.bind(open.without(var), lists, visit);
+            self.bind(open.without(var), lists, steps_left, visit)?;
         }
         if lists[var].len() < self.variables[var].max {
-            for &at in self.part {
+            for &at in self.near(lists) {
                 if lists[var].last().is_none_or(|&last| last < at) && self.in_scope(var, at, lists)
                 {
+                    steps_left.set(steps_left.get().checked_sub(1).ok_or(TooLarge)?);
                     lists[var].push(at);
-                    self.bind(open, lists, visit);
+                    self.bind(open, lists, steps_left, visit)?;
                     lists[var].pop();
                 }
             }
         }
+        Ok(())
     }
 
     fn hold(&self, lists: &Lists, wanted: impl Fn(&Conjunct) -> bool) -> bool {
@@ -156,7 +188,7 @@ impl<'a> Search<'a> {
             trial[var] = vec![at];
             self.hold(&trial, |conjunct| conjunct.bare.contains(var))
         };
-        let in_scope = self.part.iter().copied().filter(|&at| self.in_scope(var, at, lists));
+        let in_scope = self.near(lists).iter().copied().filter(|&at| self.in_scope(var, at, lists));
         in_scope.filter(|&at| is_chosen(at)).collect()
     }
 
@@ -183,7 +215,7 @@ impl<'a> Search<'a> {
     fn is_contiguous(&self, lists: &Lists) -> bool {
         self.timeline(lists).windows(2).all(|pair| {
             let ((earlier, _), (later, var)) = (pair[0], pair[1]);
-            let mut between = self.part.iter().filter(|&&at| earlier < at && at < later);
+            let mut between = self.near(lists).iter().filter(|&&at| earlier < at && at < later);
             match self.pattern.strategy() {
                 Strategy::SkipTillAnyMatch | Strategy::SkipTillNextMatch => true,
                 Strategy::StrictContiguity => earlier + 1 == later,
@@ -218,12 +250,39 @@ impl<'a> Search<'a> {
         }
     }
 
+    fn output(&self, lists: &Lists) -> Output {
+        let content = if self.pattern.returns().is_empty() {
+            let shown = self.branch.variables - self.with_role(Role::Not);
+            let named = |var: usize| (self.variables[var].name.clone(), lists[var].clone());
+            Content::Events(shown.iter().map(named).collect())
+        } else {
+            let values = self.pattern.returns().iter();
+            let named = values.map(|(name, expr)| (name.clone(), self.returned(expr, lists)));
+            Content::Values(named.collect())
+        };
+        let timeline = self.timeline(lists);
+        let time = |(at, _): (usize, usize)| self.events[at].time;
+        let (start, end) = (time(timeline[0]), time(timeline[timeline.len() - 1]));
+        Output { pattern: self.pattern.name().into(), start, end, content }
+    }
+
+    fn returned(&self, expr: &Expr, lists: &Lists) -> Returned {
+        let expr = Conjunct::new(expr);
+        if !expr.named().is_subset(self.branch.variables) {
+            return Returned::Null;
+        }
+        match expr.bare.iter().find(|&var| self.variables[var].role != Role::One) {
+            None => expr.returned(self.events, lists, None),
+            Some(list) => {
+                let of = |element| expr.returned(self.events, lists, Some((list, element)));
+                Returned::List((0..lists[list].len()).map(of).collect())
+            }
+        }
+    }
+
     /// The order of decision, and then the preference of `skip-till-next-match`.
     fn rank(&self, lists: &Lists) -> ((i64, usize), Vec<usize>, Vec<usize>) {
-        let decision = match self.decided(lists) {
-            Decided::AtEvent(at) => (self.events[at].time, at),
-            Decided::AtTime(deadline) => (deadline, usize::MAX),
-        };
+        let decision = self.decided(lists).order(self.events);
         let (mut positions, variables): (Vec<_>, _) = self.timeline(lists).into_iter().unzip();
         // Puts a list ahead of its own prefixes.
         positions.push(usize::MAX);

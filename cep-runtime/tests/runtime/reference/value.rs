@@ -53,7 +53,7 @@ impl<'a> Value<'a> {
     }
 
     /// The number that this spells, or else itself.
-    fn plain(&self) -> Self {
+    pub(super) fn plain(&self) -> Self {
         match self {
             Text(text) => numeral(text).unwrap_or_else(|| self.clone()),
             _ => self.clone(),

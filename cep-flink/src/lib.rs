@@ -12,8 +12,10 @@ mod frames;
 mod key;
 mod matcher;
 mod router;
+mod row_format;
 mod rows;
 mod setup;
+mod shard;
 mod state;
 #[cfg(test)]
 mod tests;

@@ -9,7 +9,7 @@ use cep_runtime::{Detector, DetectorBuilder, Query, Tuning};
 use serde_json::{Map, Value};
 
 use crate::key::Key;
-use crate::rows::RowFormat;
+use crate::row_format::RowFormat;
 use crate::{frames, wire};
 
 /// The options beside those of [`RecordDecoder`].

@@ -12,8 +12,8 @@ use cep_runtime::{Marks, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use crate::buffer::Buffer;
-use crate::matcher::{END, Lane};
 use crate::setup::Setup;
+use crate::shard::{END, Shard};
 use crate::wire::{self, WireEvent, damaged};
 
 const VERSION: &str = "cep-flink 1";
@@ -49,14 +49,14 @@ impl Header {
     }
 }
 
-/// The state of each of a lane's key groups.
-pub(crate) fn split(setup: &Setup, lane: &Lane) -> Result<BTreeMap<u32, Vec<u8>>> {
-    let header = serde_json::to_string(&Header::new(setup, lane.clock)).map_err(|_| damaged())?;
+/// The state of each of a shard's key groups.
+pub(crate) fn split(setup: &Setup, shard: &Shard) -> Result<BTreeMap<u32, Vec<u8>>> {
+    let header = serde_json::to_string(&Header::new(setup, shard.clock)).map_err(|_| damaged())?;
     let start = format!("{VERSION}\n{header}\n").into_bytes();
-    let mut saved: BTreeMap<_, _> = lane.groups.iter().map(|&g| (g, start.clone())).collect();
+    let mut saved: BTreeMap<_, _> = shard.groups.iter().map(|&g| (g, start.clone())).collect();
     let width = setup.demand.fields().len();
 
-    let retained = if lane.clock == END { Vec::new() } else { lane.detector.marked_events() };
+    let retained = if shard.clock == END { Vec::new() } else { shard.detector.marked_events() };
     for (kept, marks) in retained {
         let (event, value) = (kept.event, |field| kept.value(field));
         let group = setup.key.group(kept.kind, value);
@@ -73,7 +73,7 @@ pub(crate) fn split(setup: &Setup, lane: &Lane) -> Result<BTreeMap<u32, Vec<u8>>
     }
 
     let mut values = Vec::new();
-    for event in lane.buffer.events() {
+    for event in shard.buffer.events() {
         let event = event?;
         event.values.read_into(1 + width, &mut values)?;
         let group = setup.key.group(event.kind, |field| values[1 + field]);
@@ -139,8 +139,8 @@ impl<'a> Saved<'a> {
     }
 }
 
-/// A lane with these key groups, which were all saved at `clock`.
-pub(crate) fn merge(setup: &Setup, clock: i64, groups: &[Saved]) -> Result<Lane> {
+/// A shard with these key groups, which were all saved at `clock`.
+pub(crate) fn merge(setup: &Setup, clock: i64, groups: &[Saved]) -> Result<Shard> {
     let mut events = Vec::new();
     for saved in groups {
         let mut bytes = saved.events;
@@ -183,5 +183,5 @@ pub(crate) fn merge(setup: &Setup, clock: i64, groups: &[Saved]) -> Result<Lane>
             setup.detector.clone().restore(&snapshot)?
         }
     };
-    Ok(Lane { groups: groups.iter().map(|saved| saved.group).collect(), clock, detector, buffer })
+    Ok(Shard { groups: groups.iter().map(|saved| saved.group).collect(), clock, detector, buffer })
 }

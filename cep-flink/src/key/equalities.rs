@@ -10,7 +10,8 @@ use cep_core::event::Reading;
 use cep_core::language::{Branch, Comparison, Expr, Role, Strategy, Variable};
 use cep_core::{Pattern, VarSet};
 
-use super::Part;
+/// For each variable, the field that holds one part of the key.
+pub(super) type Part<'a> = Vec<&'a str>;
 
 /// Two fields of different variables that a conjunct says are equal.
 type Equality<'a> = [(usize, &'a str); 2];
@@ -23,8 +24,8 @@ pub(super) fn parts<'a>(
     let branches: Vec<_> =
         pattern.branches().iter().map(|branch| (branch, equalities(branch, reading))).collect();
     let all: BTreeSet<Equality> = branches.iter().flat_map(|(_, found)| found).copied().collect();
-    let rivals = rivals(pattern.variables());
-    let guesses: BTreeSet<Part> = all.iter().map(|&seed| guess(seed, &all, &rivals)).collect();
+    let sharing = sharing_types(pattern.variables());
+    let guesses: BTreeSet<Part> = all.iter().map(|&seed| guess(seed, &all, &sharing)).collect();
     let is_safe =
         |part: &Part| branches.iter().all(|(branch, found)| confines(pattern, branch, found, part));
     guesses.into_iter().filter(is_safe).collect()
@@ -48,26 +49,26 @@ fn equalities<'a>(branch: &'a Branch, reading: &dyn Fn(&str) -> Reading) -> Vec<
 }
 
 /// For each variable, all that must be keyed by the same field because they share event types.
-fn rivals(variables: &[Variable]) -> Vec<VarSet> {
-    let mut rivals: Vec<VarSet> = (0..variables.len()).map(VarSet::of).collect();
+fn sharing_types(variables: &[Variable]) -> Vec<VarSet> {
+    let mut sharing: Vec<VarSet> = (0..variables.len()).map(VarSet::of).collect();
     for (a, first) in variables.iter().enumerate() {
         for (b, second) in variables.iter().enumerate() {
             if first.types.is_empty() || first.types.iter().any(|name| second.types.contains(name))
             {
-                let joined = rivals[a] | rivals[b];
-                joined.iter().for_each(|var| rivals[var] = joined);
+                let joined = sharing[a] | sharing[b];
+                joined.iter().for_each(|var| sharing[var] = joined);
             }
         }
     }
-    rivals
+    sharing
 }
 
 /// A field for each variable, found by following the equalities from `seed`.
-fn guess<'a>(seed: Equality<'a>, all: &BTreeSet<Equality<'a>>, rivals: &[VarSet]) -> Part<'a> {
-    let mut fields: Vec<Option<&str>> = vec![None; rivals.len()];
+fn guess<'a>(seed: Equality<'a>, all: &BTreeSet<Equality<'a>>, sharing: &[VarSet]) -> Part<'a> {
+    let mut fields: Vec<Option<&str>> = vec![None; sharing.len()];
     let mut next = Some(seed[0]);
     while let Some((var, field)) = next {
-        rivals[var].iter().for_each(|rival| fields[rival] = Some(field));
+        sharing[var].iter().for_each(|other| fields[other] = Some(field));
         let open = || all.iter().filter(|[_, (to, _)]| fields[*to].is_none());
         let tied = open().find(|[(from, field), _]| fields[*from] == Some(field));
         // Another branch can have variables that nothing ties to these.

@@ -10,9 +10,7 @@ use std::collections::BTreeSet;
 use cep_core::event::{Demand, Field, Value};
 use cep_core::language::Strategy;
 use cep_core::{Error, Pattern, Result};
-
-/// For each variable, the field that holds one part of the key.
-type Part<'a> = Vec<&'a str>;
+use equalities::Part;
 
 pub(crate) struct Key {
     /// For each kind of event, where the parts of its key are in the demand.

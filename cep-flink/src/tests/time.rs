@@ -33,9 +33,9 @@ fn key_groups_keep_their_own_clocks_until_the_watermark_passes_them() {
     cluster.send(&(0..20).map(|k| event("O", 3.0, k)).collect::<Vec<_>>()).unwrap();
     cluster.advance(2500);
     assert_eq!((cluster.matches.len(), cluster.late.len()), (20, decided));
-    assert_eq!(cluster.matchers[0].0.lanes(), 2);
+    assert_eq!(cluster.matchers[0].0.shards(), 2);
     cluster.advance(5000);
-    assert_eq!((cluster.matches.len(), cluster.matchers[0].0.lanes()), (40 - decided, 1));
+    assert_eq!((cluster.matches.len(), cluster.matchers[0].0.shards()), (40 - decided, 1));
 }
 
 #[test]

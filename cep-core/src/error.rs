@@ -1,6 +1,6 @@
 //! The one error type that crosses crate boundaries.
 
-use std::io;
+use std::{fmt, io};
 
 /// A result whose error is ours.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -30,8 +30,7 @@ pub enum ErrorKind {
 }
 
 /// A failure, with a message that names the place and the way out.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: Box<str>,
@@ -54,7 +53,7 @@ impl Error {
     }
 
     /// An I/O failure during `action`, such as "cannot read events.csv".
-    pub fn io(action: impl std::fmt::Display, cause: &io::Error) -> Self {
+    pub fn io(action: impl fmt::Display, cause: &io::Error) -> Self {
         let closed = cause.kind() == io::ErrorKind::BrokenPipe;
         Self::new(
             if closed { ErrorKind::Closed } else { ErrorKind::Io },
@@ -64,7 +63,7 @@ impl Error {
 
     /// The same error, with `place` in front of its message.
     #[must_use]
-    pub fn within(self, place: impl std::fmt::Display) -> Self {
+    pub fn within(self, place: impl fmt::Display) -> Self {
         Self::new(self.kind, format!("{place}: {}", self.message))
     }
 
@@ -73,6 +72,14 @@ impl Error {
         self.kind
     }
 }
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
 
 /// The candidate that `word` is probably a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

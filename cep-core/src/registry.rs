@@ -52,6 +52,10 @@ macro_rules! components {
 components! {
     dyn crate::Planner => "planner",
     dyn crate::CostModel => "cost model",
+}
+
+#[cfg(feature = "patterns")]
+components! {
     dyn crate::Engine => "engine",
     dyn crate::Source => "source",
     dyn crate::Sink => "sink",
@@ -61,7 +65,11 @@ components! {
 #[macro_export]
 macro_rules! register {
     ($factory:expr) => {
-        $crate::registry::inventory::submit! { $factory }
+        // `inventory` names a target that older compilers do not know.
+        #[allow(unexpected_cfgs)]
+        const _: () = {
+            $crate::registry::inventory::submit! { $factory }
+        };
     };
 }
 

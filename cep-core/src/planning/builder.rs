@@ -1,18 +1,8 @@
 //! Collects and checks what a join graph is made from.
 
 use super::JoinGraph;
+use super::facts::{Description, Fact, Variable};
 use crate::{Error, Result, VarSet};
-
-/// One thing known about a branch's variables.
-#[derive(Clone, Debug)]
-pub(crate) enum Fact {
-    Kleene { var: usize, min: usize, max: Option<usize> },
-    Condition(VarSet, f64),
-    Equality(VarSet, f64),
-    Adjacent(usize, usize, f64),
-    Sequence(Vec<VarSet>),
-    UsuallyLast(usize),
-}
 
 /// Describes a branch; see [`JoinGraph::builder`].
 ///
@@ -20,15 +10,21 @@ pub(crate) enum Fact {
 /// are small.
 #[derive(Clone, Debug)]
 pub struct JoinGraphBuilder {
-    pub(crate) window: f64,
-    pub(crate) variables: Vec<(String, f64)>,
-    pub(crate) facts: Vec<Fact>,
+    pub(crate) description: Description,
+}
+
+impl JoinGraph {
+    /// Starts the graph of a branch with this window, in seconds.
+    pub fn builder(window: f64) -> JoinGraphBuilder {
+        let description = Description { window, variables: Vec::new(), facts: Vec::new() };
+        JoinGraphBuilder { description }
+    }
 }
 
 impl JoinGraphBuilder {
     /// Adds the next variable, with its events a second before filters. The first is number 0.
     pub fn variable(&mut self, name: impl Into<String>, rate: f64) -> &mut Self {
-        self.variables.push((name.into(), rate));
+        self.description.variables.push(Variable { name: name.into(), rate });
         self
     }
 
@@ -73,32 +69,35 @@ impl JoinGraphBuilder {
     /// With no variables or over 64, an unknown variable, a negative or NaN rate or window, or a
     /// selectivity outside 0 to 1.
     pub fn build(&self) -> Result<JoinGraph> {
-        let count = self.variables.len();
+        let count = self.description.variables.len();
         require((1..=VarSet::CAPACITY).contains(&count), || {
             format!("a join graph takes 1 to {} variables, not {count}", VarSet::CAPACITY)
         })?;
-        require(self.window >= 0.0, || format!("the window is {} seconds", self.window))?;
-        for (name, rate) in &self.variables {
+        require(self.description.window >= 0.0, || {
+            format!("the window is {} seconds", self.description.window)
+        })?;
+        for Variable { name, rate } in &self.description.variables {
             require(*rate >= 0.0, || format!("the rate of `{name}` is {rate}; give 0 or more"))?;
         }
-        self.facts.iter().try_for_each(|fact| self.check(fact))?;
-        Ok(JoinGraph::new(self.clone()))
+        self.description.facts.iter().try_for_each(|fact| self.check(fact))?;
+        Ok(JoinGraph::new(self.description.clone()))
     }
 
     pub(crate) fn fact(&mut self, fact: Fact) -> &mut Self {
-        self.facts.push(fact);
+        self.description.facts.push(fact);
         self
     }
 
     fn check(&self, fact: &Fact) -> Result<()> {
-        let count = self.variables.len();
+        let count = self.description.variables.len();
         let known = |var: usize| {
             require(var < count, || format!("a join graph of {count} has no variable {var}"))
         };
         let share = |vars: VarSet, value: f64| {
             vars.iter().try_for_each(known)?;
             require((0.0..=1.0).contains(&value), || {
-                let names: Vec<_> = vars.iter().map(|var| &*self.variables[var].0).collect();
+                let names: Vec<_> =
+                    vars.iter().map(|var| &*self.description.variables[var].name).collect();
                 format!("the selectivity of [{}] is {value}; give 0 to 1", names.join(", "))
             })
         };
@@ -106,7 +105,10 @@ impl JoinGraphBuilder {
             Fact::Kleene { var, min, max } => {
                 known(var)?;
                 require(max.is_none_or(|max| min.max(1) <= max), || {
-                    format!("the bounds of `{}` allow no size", self.variables[var].0)
+                    format!(
+                        "the bounds of `{}` allow no size",
+                        self.description.variables[var].name
+                    )
                 })
             }
             Fact::Condition(vars, value) | Fact::Equality(vars, value) => share(vars, value),

@@ -58,27 +58,28 @@ pub struct Price {
 /// # Errors
 /// If the plan does not have each variable exactly once, or a term is negative, infinite or NaN.
 pub fn price(plan: &Plan, graph: &JoinGraph, model: &dyn CostModel) -> Result<Price> {
-    let mut walk = Walk { graph, model, seen: VarSet::EMPTY, sum: 0.0 };
+    let mut pricing = Pricing { graph, model, seen: VarSet::EMPTY, sum: 0.0 };
     match plan {
-        Plan::Order(order) => order.iter().try_for_each(|&var| walk.step(var))?,
-        Plan::Tree(tree) => drop(walk.tree(tree, 0)?),
+        Plan::Order(order) => order.iter().try_for_each(|&var| pricing.step(var))?,
+        Plan::Tree(tree) => drop(pricing.tree(tree, 0)?),
     }
-    if let Some(var) = (graph.variables() - walk.seen).iter().next() {
+    if let Some(var) = (graph.variables() - pricing.seen).iter().next() {
         return Err(invalid_plan(format!("leaves out `{}`", graph.name(var))));
     }
-    let without_root = walk.sum;
-    walk.add(model.set(graph, graph.variables()))?;
-    Ok(Price { total: walk.sum, without_root })
+    let without_root = pricing.sum;
+    pricing.add(model.set(graph, graph.variables()))?;
+    Ok(Price { total: pricing.sum, without_root })
 }
 
-struct Walk<'a> {
+/// Sums the terms of a plan, and checks on the way that no variable is unknown or repeated.
+struct Pricing<'a> {
     graph: &'a JoinGraph,
     model: &'a dyn CostModel,
     seen: VarSet,
     sum: f64,
 }
 
-impl Walk<'_> {
+impl Pricing<'_> {
     fn step(&mut self, var: usize) -> Result<()> {
         let prefix = self.seen;
         self.visit(var)?;

@@ -2,7 +2,7 @@
 //!
 //! Sizes are products of up to thousands of factors, so they are summed as logarithms.
 
-use super::builder::{Fact, JoinGraphBuilder};
+use super::facts::{Description, Fact};
 use super::kleene::{flatten, ln_subsets};
 use crate::VarSet;
 
@@ -10,8 +10,9 @@ use crate::VarSet;
 const SMALL: f64 = 1e-9;
 /// The most that a rate or window counts as.
 const LARGE: f64 = 1e18;
-/// A closure is flattened past this many times the events of the busiest variable. That keeps it
-/// last in a plan, and leaves an `f64` digits for the other terms.
+/// A Kleene closure of n events has 2ⁿ subsets, beside which every other term of a cost would be
+/// rounded away. So its size hardly grows past this many times the events of the busiest variable,
+/// which is still enough to put it last in a plan.
 const KLEENE_HEADROOM: f64 = 1e6;
 /// Sizes are flattened past e⁴⁶⁰, about 10²⁰⁰, so that sums and weights of them stay finite.
 const LN_SIZE_KNEE: f64 = 460.0;
@@ -33,12 +34,13 @@ const LN_SIZE_KNEE: f64 = 460.0;
 /// ```
 #[derive(Clone, Debug)]
 pub struct JoinGraph {
-    pub(crate) source: JoinGraphBuilder,
+    pub(crate) description: Description,
     nodes: Vec<Node>,
     /// Row by row, the logarithm of the conditions and adjacency on each pair.
     ln_pairs: Vec<f64>,
-    /// Conditions on three or more variables.
-    wide: Vec<(VarSet, f64)>,
+    /// Conditions on three or more variables, with the logarithms of their selectivities. The next two
+    /// fields have the same form.
+    hyperedges: Vec<(VarSet, f64)>,
     equalities: Vec<(VarSet, f64)>,
     adjacencies: Vec<(VarSet, f64)>,
     sequences: Vec<Sequence>,
@@ -66,11 +68,6 @@ struct Sequence {
 }
 
 impl JoinGraph {
-    /// Starts the graph of a branch with this window, in seconds.
-    pub fn builder(window: f64) -> JoinGraphBuilder {
-        JoinGraphBuilder { window, variables: Vec::new(), facts: Vec::new() }
-    }
-
     /// The number of variables: 1 to 64.
     #[expect(clippy::len_without_is_empty, reason = "a graph is never empty")]
     pub fn len(&self) -> usize {
@@ -84,17 +81,17 @@ impl JoinGraph {
 
     /// The window in seconds.
     pub fn window(&self) -> f64 {
-        self.source.window
+        self.description.window
     }
 
     /// A variable's name.
     pub fn name(&self, var: usize) -> &str {
-        &self.source.variables[var].0
+        &self.description.variables[var].name
     }
 
     /// A variable's events a second, before filters.
     pub fn rate(&self, var: usize) -> f64 {
-        self.source.variables[var].1
+        self.description.variables[var].rate
     }
 
     /// A variable's events in one window, after filters. Always above zero.
@@ -171,7 +168,7 @@ impl JoinGraph {
             let row = &self.ln_pairs[var * self.len()..];
             sum += (self.nodes[var].paired & set).iter().map(|other| row[other]).sum::<f64>();
         }
-        for &(vars, ln) in &self.wide {
+        for &(vars, ln) in &self.hyperedges {
             sum += if vars.is_subset(set) { ln } else { 0.0 };
         }
         for &(class, ln) in &self.equalities {
@@ -189,10 +186,10 @@ impl JoinGraph {
     }
 }
 
-/// Construction, from a builder that has passed its checks.
+/// Construction, from a description that has passed the builder's checks.
 impl JoinGraph {
-    pub(super) fn new(source: JoinGraphBuilder) -> Self {
-        let (count, window) = (source.variables.len(), source.window.clamp(SMALL, LARGE));
+    pub(super) fn new(description: Description) -> Self {
+        let (count, window) = (description.variables.len(), description.window.clamp(SMALL, LARGE));
         let node =
             |rate: f64| Node { events: rate.clamp(SMALL, LARGE) * window, ..Node::default() };
         let ln_factorials = (0..=count).scan(0.0, |sum, k| {
@@ -200,21 +197,21 @@ impl JoinGraph {
             Some(*sum)
         });
         let mut graph = Self {
-            nodes: source.variables.iter().map(|&(_, rate)| node(rate)).collect(),
+            nodes: description.variables.iter().map(|variable| node(variable.rate)).collect(),
             ln_pairs: vec![0.0; count * count],
-            wide: Vec::new(),
+            hyperedges: Vec::new(),
             equalities: Vec::new(),
             adjacencies: Vec::new(),
             sequences: Vec::new(),
             ln_factorials: ln_factorials.collect(),
             kleene: VarSet::EMPTY,
             last: 0,
-            source,
+            description,
         };
-        let facts = std::mem::take(&mut graph.source.facts);
+        let facts = std::mem::take(&mut graph.description.facts);
         facts.iter().for_each(|fact| graph.add_constraint(fact));
-        graph.settle_variables(&facts);
-        graph.source.facts = facts;
+        graph.compute_sizes(&facts);
+        graph.description.facts = facts;
         graph
     }
 
@@ -222,7 +219,7 @@ impl JoinGraph {
         match *fact {
             Fact::Condition(vars, value) => self.add_condition(vars, value.max(SMALL)),
             Fact::Equality(vars, value) => {
-                self.link(vars);
+                self.connect(vars);
                 self.equalities.push((vars, value.max(SMALL).ln()));
             }
             Fact::Adjacent(first, second, value) => {
@@ -244,7 +241,7 @@ impl JoinGraph {
     }
 
     fn add_condition(&mut self, vars: VarSet, value: f64) {
-        self.link(vars);
+        self.connect(vars);
         let mut members = vars.iter();
         match (members.next(), members.next(), members.next()) {
             // A condition on no variable scales every plan alike.
@@ -256,16 +253,16 @@ impl JoinGraph {
                 self.ln_pairs[high * self.nodes.len() + low] += value.ln();
                 self.nodes[high].paired |= VarSet::of(low);
             }
-            _ => self.wide.push((vars, value.ln())),
+            _ => self.hyperedges.push((vars, value.ln())),
         }
     }
 
-    fn link(&mut self, vars: VarSet) {
+    fn connect(&mut self, vars: VarSet) {
         vars.iter().for_each(|var| self.nodes[var].neighbours |= vars.without(var));
     }
 
-    /// Comes after the constraints, since filters shrink what a closure draws from.
-    fn settle_variables(&mut self, facts: &[Fact]) {
+    /// Runs after the constraints are added, since a closure's subsets are those of its filtered events.
+    fn compute_sizes(&mut self, facts: &[Fact]) {
         let (mut busiest, mut followed) = (1.0, VarSet::EMPTY);
         for node in &mut self.nodes {
             node.ln_size = node.events.ln();

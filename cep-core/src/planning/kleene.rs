@@ -2,7 +2,8 @@
 
 use std::f64::consts::LN_2;
 
-/// Sizes summed past the smallest. If more are allowed, the sum is nearly whole or astronomic.
+/// How many subset sizes above the smallest are summed. Further sizes either add next to nothing, or
+/// add to a count that [`flatten`] would cut down anyway.
 const SIZES: usize = 64;
 /// Bounds the work for an absurd lower bound.
 const LARGEST_MIN: usize = 4096;
@@ -11,7 +12,8 @@ const LARGEST_MIN: usize = 4096;
 pub(super) fn ln_subsets(events: f64, min: usize, max: Option<usize>) -> f64 {
     let min = min.clamp(1, LARGEST_MIN);
     if events <= min as f64 {
-        // An average window falls short, but some windows do not: fall smoothly from 1.
+        // The average window has too few events for one subset, but a busy one has enough. So the
+        // count falls gradually below 1, and does not jump to 0.
         return min as f64 * (events / min as f64).ln();
     }
     if min == 1 && max.is_none_or(|max| max as f64 >= events) {

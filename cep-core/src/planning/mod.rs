@@ -5,6 +5,7 @@
 
 mod builder;
 mod cost;
+mod facts;
 mod graph;
 mod kleene;
 mod plan;
@@ -13,8 +14,10 @@ mod planner;
 mod tests;
 
 pub use builder::JoinGraphBuilder;
+#[cfg(feature = "loader")]
+pub(crate) use cost::check_term;
 pub use cost::{CostModel, Price, price};
 pub use graph::JoinGraph;
 pub use plan::{Plan, Tree};
 pub use planner::{Budget, Planned, Planner, choose};
-pub(crate) use {builder::Fact, cost::check_term, cost::invalid_plan, planner::panicked};
+pub(crate) use {cost::invalid_plan, facts::Fact, planner::panicked};

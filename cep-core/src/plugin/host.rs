@@ -31,12 +31,12 @@ struct State(*mut c_void);
 unsafe impl Send for State {}
 
 /// A plugin's planner with its options.
-pub(super) struct Foreign {
+pub(super) struct PluginPlanner {
     functions: Functions,
     state: Mutex<State>,
 }
 
-impl Foreign {
+impl PluginPlanner {
     pub(super) fn new(
         functions: Functions,
         known: &[(String, String)],
@@ -74,7 +74,7 @@ impl Foreign {
     }
 }
 
-impl Drop for Foreign {
+impl Drop for PluginPlanner {
     fn drop(&mut self) {
         let state = self.state.get_mut().unwrap_or_else(PoisonError::into_inner);
         if let Some(destroy) = self.functions.destroy {
@@ -84,7 +84,7 @@ impl Drop for Foreign {
     }
 }
 
-impl Planner for Foreign {
+impl Planner for PluginPlanner {
     fn plan(&self, graph: &JoinGraph, model: &dyn CostModel, budget: &Budget) -> Result<Planned> {
         let names: Vec<_> = graph.variables().iter().map(|var| c_text(graph.name(var))).collect();
         let variables = names.iter().enumerate().map(|(var, name)| CepVariable {
@@ -113,9 +113,10 @@ impl Planner for Foreign {
         };
         let (mut plan, mut error) = (CepPlan::empty(), CepError::empty());
         let state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
-        // SAFETY: all that the arguments point to outlives the call, and the lock keeps it alone.
+        // SAFETY: all that the arguments point to outlives the call, and the lock keeps calls
+        // from overlapping.
         let status = unsafe { (self.functions.plan)(state.0, &problem, &mut plan, &mut error) };
-        // What the plugin made of a NaN is beside the point.
+        // A failed callback gave the plugin NaN, so it is the cause of whatever the plugin returned.
         if let Some(fault) = host.fault.get() {
             return Err(fault.clone());
         }

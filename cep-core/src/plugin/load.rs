@@ -1,15 +1,20 @@
 //! Opens plugin libraries and registers their planners.
 
 use std::env::consts::DLL_EXTENSION;
+use std::mem::{MaybeUninit, offset_of};
 use std::path::{Path, PathBuf};
 
 use libloading::Library;
 
 use super::abi::{CEP_ABI_VERSION, CepPlugin};
-use super::host::{Foreign, Functions};
+use super::host::{Functions, PluginPlanner};
 use super::wire::{read_array, read_text};
 use crate::registry::{Listing, Registry};
 use crate::{Error, ErrorKind, Planner, Result};
+
+/// The size of [`CepPlugin`] when version 1 was first released. Fields that are added later must
+/// take zero to mean that the plugin does without them.
+const OLDEST_SIZE: usize = offset_of!(CepPlugin, destroy) + size_of::<fn()>();
 
 /// Adds the planner in a library to `registry`, or those of all libraries directly in a folder, and
 /// returns their names.
@@ -22,16 +27,16 @@ use crate::{Error, ErrorKind, Planner, Result};
 /// version, or wants a name that is taken. The registry is then as it was.
 pub fn load(path: impl AsRef<Path>, registry: &mut Registry) -> Result<Vec<String>> {
     let path = path.as_ref();
-    let blame = |path: &Path, fault: String| {
+    let failure = |path: &Path, fault: String| {
         Error::new(ErrorKind::Plugin, format!("cannot load the plugin {}: {fault}", path.display()))
     };
-    let files = libraries(path).map_err(|error| blame(path, error.to_string()))?;
+    let files = libraries(path).map_err(|error| failure(path, error.to_string()))?;
     if files.is_empty() {
         log::warn!("the plugin folder {} has no .{DLL_EXTENSION} file", path.display());
     }
     let mut extended = registry.clone();
     let names =
-        files.iter().map(|file| add(file, &mut extended).map_err(|fault| blame(file, fault)));
+        files.iter().map(|file| add(file, &mut extended).map_err(|fault| failure(file, fault)));
     let names = names.collect::<Result<_>>()?;
     *registry = extended;
     Ok(names)
@@ -49,17 +54,17 @@ fn libraries(path: &Path) -> std::io::Result<Vec<PathBuf>> {
 }
 
 fn add(file: &Path, registry: &mut Registry) -> Result<String, String> {
-    let (listing, functions) = describe(open(file)?)?;
+    let (listing, functions) = describe(&open(file)?)?;
     let (name, known) = (listing.name.clone(), listing.options.clone());
     registry
         .add::<dyn Planner>(listing, move |options| {
-            Ok(Box::new(Foreign::new(functions, &known, options)?))
+            Ok(Box::new(PluginPlanner::new(functions, &known, options)?))
         })
         .map_err(|error| format!("{error}; load it once, or give it another name"))?;
     Ok(name)
 }
 
-fn open(file: &Path) -> Result<&'static CepPlugin, String> {
+fn open(file: &Path) -> Result<CepPlugin, String> {
     // Given a bare file name, the system would search its own folders.
     let file = file.canonicalize().map_err(|error| error.to_string())?;
     if !file.is_file() {
@@ -92,11 +97,25 @@ fn open(file: &Path) -> Result<&'static CepPlugin, String> {
     }
     // SAFETY: in this version, `size` is the second field.
     let size = unsafe { (&raw const (*plugin).size).read() };
-    if size < size_of::<CepPlugin>() {
+    if size < OLDEST_SIZE {
         return Err(format!("its `size` is {size}; set it to sizeof(CepPlugin)"));
     }
-    // SAFETY: it has all our fields, and by the header's contract never changes or goes away.
-    Ok(unsafe { &*plugin })
+    // SAFETY: the plugin says that it has `size` bytes, and zero is valid for each of our fields.
+    Ok(unsafe { read_sized(plugin, size) })
+}
+
+/// Copies a struct that another version of the header may have declared with fewer or more fields at
+/// its end. Those that it lacks are zero.
+///
+/// # Safety
+/// `size` bytes are readable at `foreign`, and they make a valid `T` when zeros follow them.
+unsafe fn read_sized<T>(foreign: *const T, size: usize) -> T {
+    let mut ours = MaybeUninit::<T>::zeroed();
+    // SAFETY: the caller's promise; no more is written than `ours` holds.
+    unsafe {
+        ours.as_mut_ptr().cast::<u8>().copy_from(foreign.cast(), size.min(size_of::<T>()));
+        ours.assume_init()
+    }
 }
 
 #[cfg(unix)]
@@ -131,4 +150,27 @@ fn describe(plugin: &CepPlugin) -> Result<(Listing, Functions), String> {
     }
     let plan = plugin.plan.ok_or("it has no `plan` function")?;
     Ok((listing, Functions { create: plugin.create, plan, destroy: plugin.destroy }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_field_newer_than_the_plugin_reads_as_zero() {
+        #[repr(C)]
+        struct Grown {
+            plugin: CepPlugin,
+            newer: usize,
+        }
+        // SAFETY: zero is valid for each field.
+        let mut memory: Grown = unsafe { std::mem::zeroed() };
+        // For an old plugin, the place of the newer field holds something else.
+        (memory.plugin.option_count, memory.newer) = (3, 0xbad);
+        for (size, newer) in [(OLDEST_SIZE, 0), (size_of::<Grown>(), 0xbad), (1000, 0xbad)] {
+            // SAFETY: no more is read than a `Grown` holds.
+            let read = unsafe { read_sized(&raw const memory, size) };
+            assert_eq!((read.plugin.option_count, read.newer), (3, newer));
+        }
+    }
 }

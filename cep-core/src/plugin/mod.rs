@@ -9,8 +9,12 @@
 pub mod abi;
 #[doc(hidden)]
 pub mod export;
+#[cfg(feature = "loader")]
 mod host;
+#[cfg(feature = "loader")]
 mod load;
+#[cfg_attr(not(feature = "loader"), expect(dead_code, reason = "half of it is for the host"))]
 mod wire;
 
+#[cfg(feature = "loader")]
 pub use load::load;

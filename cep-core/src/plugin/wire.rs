@@ -64,7 +64,7 @@ pub(super) fn write_constraints(graph: &JoinGraph) -> Vec<CepConstraint> {
         ..CepConstraint::default()
     };
     let (none, mut all) = (VarSet::EMPTY, Vec::new());
-    for fact in &graph.source.facts {
+    for fact in &graph.description.facts {
         match *fact {
             Fact::Condition(vars, value) => all.push(constraint(CEP_CONDITION, vars, none, value)),
             Fact::Equality(vars, value) => all.push(constraint(CEP_EQUALITY, vars, none, value)),
@@ -93,7 +93,7 @@ pub(super) fn write_constraints(graph: &JoinGraph) -> Vec<CepConstraint> {
 pub(super) fn read_constraint(builder: &mut JoinGraphBuilder, constraint: &CepConstraint) {
     let CepConstraint { kind, vars, earlier, selectivity, min, max } = *constraint;
     let (set, var) = (VarSet::from_bits(vars), vars.trailing_zeros() as usize);
-    let fact = match (kind, builder.facts.last_mut()) {
+    let fact = match (kind, builder.description.facts.last_mut()) {
         (CEP_CONDITION, _) => Fact::Condition(set, selectivity),
         (CEP_EQUALITY, _) => Fact::Equality(set, selectivity),
         (CEP_ADJACENT, _) => Fact::Adjacent(earlier.trailing_zeros() as usize, var, selectivity),

@@ -45,6 +45,15 @@ fn a_plugin_from_a_later_header_loads() {
 }
 
 #[test]
+fn a_plugin_from_the_first_header_loads() {
+    let folder = tempdir().unwrap();
+    let library =
+        compile(&in_repository("plugins/abi-tests/tests/abi/oldest.c"), &[], &folder, "old");
+    let planner = planner(&library, json!({})).unwrap();
+    assert_eq!(run(&*planner, &*model("throughput")).unwrap().plan, Plan::Order(vec![1, 2, 0]));
+}
+
+#[test]
 fn a_folder_loads_its_libraries_or_none() {
     let folder = tempdir().unwrap();
     fixture(&["-DNAME=\"two\""], &folder, "b");

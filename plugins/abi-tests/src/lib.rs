@@ -55,3 +55,7 @@ pub fn digest(graph: &JoinGraph, model: &dyn CostModel, budget: &Budget) -> Stri
     let (last, sets_only) = (graph.usually_last(), model.sets_only());
     format!("{variables:?} {sizes} {terms} {last} {sets_only} {budget:?}")
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../examples-0.1.0.md")]
+struct EarlierExamples;

@@ -65,11 +65,7 @@ components! {
 #[macro_export]
 macro_rules! register {
     ($factory:expr) => {
-        // `inventory` names a target that older compilers do not know.
-        #[allow(unexpected_cfgs)]
-        const _: () = {
-            $crate::registry::inventory::submit! { $factory }
-        };
+        $crate::registry::inventory::submit! { $factory }
     };
 }
 

@@ -3,10 +3,12 @@
 use std::ops::{Bound, RangeBounds};
 use std::time::Duration;
 
-use super::display::{self, Name};
+use super::display;
 use super::fault::{Document, Parsed};
+use super::query::Query;
+use super::spelling::{Name, path};
+use super::strategy::Strategy;
 use super::token::tokenize;
-use super::{Query, Strategy};
 use crate::Result;
 
 /// A part of a pattern's structure. Types and variables are taken as they are, with no quoting.
@@ -173,7 +175,7 @@ impl QueryBuilder {
         let returned = |(value, name): &(String, String)| {
             Ok(format!("{} AS {}", enclosed(value)?, Name(name)))
         };
-        let partition = self.partition.iter().map(|field| display::path(field));
+        let partition = self.partition.iter().map(|field| path(field));
         let clauses = [
             ("NAME", display::join(self.name.as_deref().map(Name), "")),
             ("PATTERN", self.structure.0),

@@ -2,14 +2,17 @@
 
 use std::collections::HashSet;
 
-use super::condition::{ExprParser, Mention};
-use super::cursor::{CLAUSES, Cursor};
+use super::cursor::Cursor;
+use super::expr::Expr;
 use super::fault::{Fault, Parsed, Span, quote};
-use super::literal::{self, INFIX_WORDS};
+use super::number;
+use super::parser::{Enclosing, ExprParser, Mention};
+use super::spelling::{CLAUSES, INFIX_WORDS};
+use super::strategy::Strategy;
 use super::structure::Structure;
 use super::term::check_size;
-use super::token::Class;
-use super::{Expr, Strategy, rules};
+use super::token::TokenKind;
+use super::variable::{Role, Variable};
 
 /// One pattern as it was written.
 pub(super) struct Clauses {
@@ -48,9 +51,9 @@ impl Clauses {
             returns: Vec::new(),
             mentions: Vec::new(),
         };
-        while cursor.peek().class != Class::End && !cursor.peek().is(";") {
+        while cursor.peek().kind != TokenKind::End && !cursor.peek().is(";") {
             let Some(keyword) = CLAUSES.into_iter().find(|clause| cursor.peek().is(clause)) else {
-                return Err(no_clause(cursor));
+                return Err(expected_clause(cursor));
             };
             let span = cursor.take().span;
             if seen.contains(&keyword) {
@@ -75,13 +78,14 @@ impl Clauses {
     fn clause(&mut self, keyword: &str, cursor: &mut Cursor) -> Parsed<()> {
         match keyword {
             "NAME" => self.name = Some(name(cursor)?),
-            "WITHIN" => self.window = literal::duration(cursor)?,
+            "WITHIN" => self.window = number::duration(cursor)?,
             "STRATEGY" => self.strategy = strategy(cursor)?,
             "PARTITION" => self.partition = partition(cursor)?,
             "RETURN" => self.returned(cursor)?,
             _ => {
                 let (variables, mentions) = (&self.structure.variables, &mut self.mentions);
-                let condition = ExprParser { cursor, variables, mentions }.expression()?.truth()?;
+                let condition =
+                    ExprParser { cursor, variables, mentions }.expression()?.require_condition()?;
                 self.size = condition.size;
                 self.conjuncts = condition.conjuncts();
             }
@@ -97,7 +101,7 @@ impl Clauses {
             let term = ExprParser { cursor, variables, mentions }.expression()?;
             size += term.size;
             check_size(size, term.span)?;
-            rules::check_returned(&self.mentions[first_mention..], variables)?;
+            check_returned(&self.mentions[first_mention..], variables)?;
             let (name, span) = if cursor.eat("AS") {
                 let span = cursor.peek().span;
                 (cursor.name("a name for the value")?, span)
@@ -114,7 +118,7 @@ impl Clauses {
     }
 }
 
-fn no_clause(cursor: &Cursor) -> Fault {
+fn expected_clause(cursor: &Cursor) -> Fault {
     let keywords: Vec<_> = CLAUSES.into_iter().chain(INFIX_WORDS).collect();
     let fault = cursor.unexpected_among("the next clause", &keywords);
     if cursor.peek().is_name() && cursor.ahead(1).is(".") {
@@ -151,4 +155,28 @@ fn partition(cursor: &mut Cursor) -> Parsed<Vec<(String, Span)>> {
         }
     }
     Ok(fields)
+}
+
+/// Checks the mentions of one returned value.
+fn check_returned(mentions: &[Mention], variables: &[Variable]) -> Parsed<()> {
+    let mut list = None;
+    for &Mention { var, span, enclosing, .. } in mentions {
+        match (variables[var].role, enclosing) {
+            (Role::Not, _) => {
+                let name = quote(&variables[var].name);
+                return Err(
+                    span.fault(format!("{name} is under `NOT`, so it has no event to return"))
+                );
+            }
+            (_, Enclosing::Previous) => return Err(span.fault("`PREV` is for `WHERE` alone")),
+            (Role::Kleene | Role::All, Enclosing::None) if *list.get_or_insert(var) != var => {
+                let fault = span.fault("a returned value can list the events of only one variable");
+                return Err(
+                    fault.help("return the lists apart, or use an aggregate such as `LAST`")
+                );
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }

@@ -1,54 +1,18 @@
 //! The grammar of expressions, from the loosest operator to the tightest.
 
-use super::cursor::Cursor;
+use super::expr::{Comparison, Expr};
 use super::fault::{Fault, Parsed, Span};
-use super::literal::{self, INFIX_WORDS};
-use super::term::{Kind, Term, check_size};
-use super::token::Class;
-use super::{Arithmetic, Comparison, Expr, Literal, Variable};
-
-/// A place where an expression names a variable.
-#[derive(Clone, Debug)]
-pub(super) struct Mention {
-    pub(super) var: usize,
-    pub(super) field: String,
-    pub(super) span: Span,
-    pub(super) within: Within,
-}
-
-/// The function that a [`Mention`] stands in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Within {
-    Nothing,
-    Previous,
-    Aggregate,
-}
-
-pub(super) struct ExprParser<'p, 'a> {
-    pub(super) cursor: &'p mut Cursor<'a>,
-    pub(super) variables: &'p [Variable],
-    pub(super) mentions: &'p mut Vec<Mention>,
-}
-
-pub(super) const COMPARISONS: [(&str, Comparison); 8] = [
-    ("=", Comparison::Equal),
-    ("!=", Comparison::NotEqual),
-    ("<", Comparison::Less),
-    ("<=", Comparison::LessOrEqual),
-    (">", Comparison::Greater),
-    (">=", Comparison::GreaterOrEqual),
-    ("==", Comparison::Equal),
-    ("<>", Comparison::NotEqual),
-];
-pub(super) const SUMS: [(&str, Arithmetic); 2] =
-    [("+", Arithmetic::Add), ("-", Arithmetic::Subtract)];
-pub(super) const PRODUCTS: [(&str, Arithmetic); 3] =
-    [("*", Arithmetic::Multiply), ("/", Arithmetic::Divide), ("%", Arithmetic::Remainder)];
+use super::literal::Literal;
+use super::number;
+use super::parser::ExprParser;
+use super::spelling::{CLAUSES, COMPARISONS, Name, PRODUCTS, SUMS};
+use super::term::{Term, Type, check_size};
+use super::token::TokenKind;
 
 impl ExprParser<'_, '_> {
     pub(super) fn expression(&mut self) -> Parsed<Term> {
         self.joined("OR", Self::conjunction, |parts, span| {
-            Term::over(parts, Kind::Truth, span, Expr::Or)
+            Term::operator(parts, Type::Boolean, span, Expr::Or)
         })
     }
 
@@ -67,9 +31,9 @@ impl ExprParser<'_, '_> {
             return Ok(first);
         }
         let (start, mut size) = (first.span, first.size);
-        let mut parts = vec![first.truth()?];
+        let mut parts = vec![first.require_condition()?];
         while self.cursor.eat(keyword) {
-            let next = part(self)?.truth()?;
+            let next = part(self)?.require_condition()?;
             size += next.size;
             check_size(size, self.cursor.since(start))?;
             parts.push(next);
@@ -85,9 +49,9 @@ impl ExprParser<'_, '_> {
         }
         self.cursor.descend()?;
         self.cursor.take();
-        let inner = self.negation()?.truth()?;
+        let inner = self.negation()?.require_condition()?;
         self.cursor.ascend();
-        inner.wrap(Kind::Truth, self.cursor.since(first.span), Expr::Not)
+        inner.wrap(Type::Boolean, self.cursor.since(first.span), Expr::Not)
     }
 
     fn comparison(&mut self, subject: Term) -> Parsed<Term> {
@@ -96,7 +60,7 @@ impl ExprParser<'_, '_> {
         let negated = self.cursor.eat("NOT");
         let test = if is_null_test {
             self.cursor.expect("NULL")?;
-            subject.wrap(Kind::Truth, self.cursor.since(start), Expr::IsNull)
+            subject.wrap(Type::Boolean, self.cursor.since(start), Expr::IsNull)
         } else if self.cursor.eat("IN") {
             self.in_list(subject)
         } else if self.cursor.eat("BETWEEN") {
@@ -110,7 +74,11 @@ impl ExprParser<'_, '_> {
         } else {
             self.chain(subject)
         }?;
-        if negated { test.wrap(Kind::Truth, self.cursor.since(start), Expr::Not) } else { Ok(test) }
+        if negated {
+            test.wrap(Type::Boolean, self.cursor.since(start), Expr::Not)
+        } else {
+            Ok(test)
+        }
     }
 
     fn in_list(&mut self, subject: Term) -> Parsed<Term> {
@@ -119,24 +87,24 @@ impl ExprParser<'_, '_> {
         self.cursor.descend()?;
         let mut parts = vec![subject];
         while parts.len() == 1 || self.cursor.eat(",") {
-            let item = self.sum()?.beside(kind)?;
+            let item = self.sum()?.coerced_to(kind)?;
             size += item.size;
             check_size(size, self.cursor.since(start))?;
             parts.push(item);
         }
         self.close("`,` or `)`")?;
-        Term::over(parts, Kind::Truth, self.cursor.since(start), |mut list| {
+        Term::operator(parts, Type::Boolean, self.cursor.since(start), |mut list| {
             Expr::In(Box::new(list.remove(0)), list)
         })
     }
 
     fn between(&mut self, subject: Term) -> Parsed<Term> {
-        let low = self.sum()?.beside(subject.kind)?;
+        let low = self.sum()?.coerced_to(subject.kind)?;
         self.cursor.expect("AND")?;
-        let high = self.sum()?.beside(subject.kind)?;
+        let high = self.sum()?.coerced_to(subject.kind)?;
         let span = self.cursor.since(subject.span);
-        let subject = subject.beside(low.kind)?;
-        Term::over(vec![subject, low, high], Kind::Truth, span, |parts| {
+        let subject = subject.coerced_to(low.kind)?;
+        Term::operator(vec![subject, low, high], Type::Boolean, span, |parts| {
             Expr::Between(parts.try_into().expect("three parts were given"))
         })
     }
@@ -148,7 +116,7 @@ impl ExprParser<'_, '_> {
             return Err(place.fault("the last `\\` escapes nothing").help(help));
         }
         let span = self.cursor.since(subject.span);
-        subject.wrap(Kind::Truth, span, |subject| Expr::Like(subject, pattern))
+        subject.wrap(Type::Boolean, span, |subject| Expr::Like(subject, pattern))
     }
 
     /// Any number of comparisons in a row.
@@ -204,29 +172,29 @@ impl ExprParser<'_, '_> {
     fn signed(&mut self) -> Parsed<Term> {
         let first = self.cursor.peek();
         let negative = first.is("-");
-        if negative || first.is("+") && self.cursor.ahead(1).class == Class::Number {
+        if negative || first.is("+") && self.cursor.ahead(1).kind == TokenKind::Number {
             self.cursor.take();
         }
-        if self.cursor.peek().class == Class::Number {
-            let number = literal::number(self.cursor, negative)?;
+        if self.cursor.peek().kind == TokenKind::Number {
+            let number = number::parse(self.cursor, negative)?;
             return Ok(Term::leaf(Expr::Literal(number), self.cursor.since(first.span)));
         }
         if !negative {
             return self.primary();
         }
         self.cursor.descend()?;
-        let inner = self.signed()?.quantity()?;
+        let inner = self.signed()?.require_number()?;
         self.cursor.ascend();
-        let kind = if inner.kind == Kind::Duration { Kind::Duration } else { Kind::Number };
+        let kind = if inner.kind == Type::Duration { Type::Duration } else { Type::Number };
         inner.wrap(kind, self.cursor.since(first.span), Expr::Negate)
     }
 
     fn primary(&mut self) -> Parsed<Term> {
         let (first, second) = (self.cursor.peek(), self.cursor.ahead(1));
-        let literal = match first.class {
-            Class::Word | Class::Quoted if second.is(".") => return self.field(),
-            Class::Word if second.is("(") => return self.call(),
-            Class::Text => Literal::Text(first.content()),
+        let literal = match first.kind {
+            TokenKind::Word | TokenKind::Quoted if second.is(".") => return self.field(),
+            TokenKind::Word if second.is("(") => return self.call(Self::expression),
+            TokenKind::Text => Literal::Text(first.content()),
             _ if first.is("NULL") => Literal::Null,
             _ if first.is_any(&["TRUE", "FALSE"]) => Literal::Bool(first.is("TRUE")),
             _ if first.is("(") => {
@@ -237,40 +205,21 @@ impl ExprParser<'_, '_> {
                 inner.span = self.cursor.since(first.span);
                 return Ok(inner);
             }
-            _ => return Err(self.no_value()),
+            _ => return Err(self.expected_value()),
         };
         Ok(Term::leaf(Expr::Literal(literal), self.cursor.take().span))
     }
 
-    /// Takes a closing bracket and goes up a level.
-    pub(super) fn close(&mut self, expected: &str) -> Parsed<()> {
-        if !self.cursor.eat(")") {
-            return Err(self.cursor.unexpected_among(expected, &INFIX_WORDS));
-        }
-        self.cursor.ascend();
-        Ok(())
-    }
-
-    pub(super) fn text(&mut self, what: &str) -> Parsed<(String, Span)> {
-        if self.cursor.peek().class != Class::Text {
-            return Err(self.cursor.unexpected(what));
-        }
-        let token = self.cursor.take();
-        Ok((token.content(), token.span))
-    }
-
-    fn no_value(&self) -> Fault {
+    fn expected_value(&self) -> Fault {
         let (fault, token) = (self.cursor.unexpected("a value"), self.cursor.peek());
         let name = token.content();
         if token.is_name() && self.variables.iter().any(|known| known.name == name) {
             return fault.help(format!("name one of its fields, as in `{}.ts`", token.text));
         }
-        let example = super::display::Name(&self.variables[0].name);
-        match token.class {
-            Class::Word if token.is_any(&super::cursor::CLAUSES) && name == name.to_uppercase() => {
-                fault
-            }
-            Class::Word | Class::Quoted if name.len() < 60 => {
+        let example = Name(&self.variables[0].name);
+        match token.kind {
+            TokenKind::Word if token.is_any(&CLAUSES) && name == name.to_uppercase() => fault,
+            TokenKind::Word | TokenKind::Quoted if name.len() < 60 => {
                 fault.suggest(&name, ["NULL", "TRUE", "FALSE"]).help(format!(
                     "write `{example}.{}` for a field, or '{name}' for text",
                     token.text

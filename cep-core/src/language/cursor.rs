@@ -2,11 +2,7 @@
 
 use super::fault::{Fault, Parsed, Span, quote};
 use super::limits;
-use super::token::{Class, Token};
-
-/// The words that start a clause.
-pub(super) const CLAUSES: [&str; 7] =
-    ["WHERE", "WITHIN", "PARTITION", "STRATEGY", "RETURN", "NAME", "PATTERN"];
+use super::token::{Token, TokenKind};
 
 pub(super) struct Cursor<'a> {
     tokens: Vec<Token<'a>>,
@@ -29,7 +25,7 @@ impl<'a> Cursor<'a> {
 
     pub(super) fn take(&mut self) -> Token<'a> {
         let token = self.peek();
-        self.at += usize::from(token.class != Class::End);
+        self.at += usize::from(token.kind != TokenKind::End);
         token
     }
 
@@ -39,9 +35,9 @@ impl<'a> Cursor<'a> {
     }
 
     /// Whether the next token follows the last with no space between.
-    pub(super) fn is_glued(&self) -> bool {
+    pub(super) fn is_adjacent(&self) -> bool {
         let next = self.peek();
-        next.class != Class::End && self.since(next.span).end == next.span.start
+        next.kind != TokenKind::End && self.since(next.span).end == next.span.start
     }
 
     /// Takes the keyword or symbol if it is next.
@@ -61,14 +57,14 @@ impl<'a> Cursor<'a> {
 
     pub(super) fn unexpected(&self, expected: &str) -> Fault {
         let token = self.peek();
-        let found = if token.class == Class::End { "the end".into() } else { quote(token.text) };
+        let found = if token.kind == TokenKind::End { "the end".into() } else { quote(token.text) };
         token.span.fault(format!("expected {expected}, found {found}"))
     }
 
-    /// Like [`Self::unexpected`], with the near miss among `keywords`.
+    /// Like [`Self::unexpected`], and suggests the keyword that the token may be a misspelling of.
     pub(super) fn unexpected_among(&self, expected: &str, keywords: &[&str]) -> Fault {
         let (fault, token) = (self.unexpected(expected), self.peek());
-        if token.class != Class::Word || token.is_any(keywords) {
+        if token.kind != TokenKind::Word || token.is_any(keywords) {
             return fault;
         }
         fault.suggest(token.text, keywords.iter().copied())
@@ -76,10 +72,10 @@ impl<'a> Cursor<'a> {
 
     /// A word or a name in double quotes.
     pub(super) fn name(&mut self, what: &str) -> Parsed<String> {
-        match self.peek().class {
-            Class::Quoted if self.peek().text.len() == 2 => Err(self.unexpected(what)),
-            Class::Word | Class::Quoted => Ok(self.take().content()),
-            Class::Number | Class::Text => Err(self.unexpected(what).help(NEEDS_QUOTES)),
+        match self.peek().kind {
+            TokenKind::Quoted if self.peek().text.len() == 2 => Err(self.unexpected(what)),
+            TokenKind::Word | TokenKind::Quoted => Ok(self.take().content()),
+            TokenKind::Number | TokenKind::Text => Err(self.unexpected(what).help(NEEDS_QUOTES)),
             _ => Err(self.unexpected(what)),
         }
     }
@@ -97,8 +93,8 @@ impl<'a> Cursor<'a> {
     /// A name whose parts may be joined by hyphens.
     pub(super) fn hyphenated(&mut self, what: &str) -> Parsed<String> {
         let mut name = self.name(what)?;
-        let is_part = |t: Token| t.is("-") || matches!(t.class, Class::Word | Class::Number);
-        while self.is_glued() && is_part(self.peek()) {
+        let is_part = |t: Token| t.is("-") || matches!(t.kind, TokenKind::Word | TokenKind::Number);
+        while self.is_adjacent() && is_part(self.peek()) {
             name += self.take().text;
         }
         Ok(name)

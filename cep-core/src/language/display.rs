@@ -2,29 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::condition::{COMPARISONS, PRODUCTS, SUMS};
-use super::literal::UNITS;
-use super::operand::AGGREGATES;
+use super::expr::{Aggregate, Arithmetic, Expr};
+use super::literal::Literal;
+use super::spelling::{AGGREGATES, COMPARISONS, Name, PRODUCTS, SUMS, UNITS, path};
 use super::structure::Node;
-use super::token::is_word;
-use super::{Aggregate, Arithmetic, Expr, Literal, Role, Variable};
-
-/// A name, in double quotes if it needs them.
-pub(super) struct Name<'a>(pub(super) &'a str);
-
-impl Display for Name<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if is_word(self.0) && !self.0.eq_ignore_ascii_case("ANY") {
-            return f.write_str(self.0);
-        }
-        write!(f, "\"{}\"", self.0.replace('"', "\"\""))
-    }
-}
-
-/// A field, with the dots of a nested one left bare.
-pub(super) fn path(field: &str) -> String {
-    if field.split('.').all(is_word) { field.to_owned() } else { Name(field).to_string() }
-}
+use super::variable::{Role, Variable};
 
 pub(super) fn join<T: Display>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
@@ -96,7 +78,7 @@ fn literal(literal: &Literal) -> String {
 
 /// How tightly an operator binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
+enum Precedence {
     Or,
     And,
     Not,
@@ -107,7 +89,7 @@ enum Level {
     Operand,
 }
 
-impl Level {
+impl Precedence {
     fn of(expr: &Expr) -> Self {
         use Expr::*;
         match expr {
@@ -125,17 +107,17 @@ impl Level {
 }
 
 #[derive(Clone, Copy)]
-struct Shown<'a> {
+struct Printed<'a> {
     expr: &'a Expr,
     variables: &'a [Variable],
     /// The loosest operator that may stand here without parentheses.
-    loosest: Level,
+    precedence: Precedence,
 }
 
 impl Expr {
     /// The expression as pattern text, with the names of `variables`.
     pub fn display<'a>(&'a self, variables: &'a [Variable]) -> impl Display + 'a {
-        Shown { expr: self, variables, loosest: Level::Or }
+        Printed { expr: self, variables, precedence: Precedence::Or }
     }
 }
 
@@ -144,20 +126,20 @@ pub(super) fn conjunction<'a>(
     conjuncts: impl Iterator<Item = &'a Expr>,
     variables: &[Variable],
 ) -> String {
-    join(conjuncts.map(|expr| Shown { expr, variables, loosest: Level::Not }), " AND ")
+    join(conjuncts.map(|expr| Printed { expr, variables, precedence: Precedence::Not }), " AND ")
 }
 
 fn spelling<T: PartialEq>(table: &[(&'static str, T)], wanted: &T) -> &'static str {
     table.iter().find(|(_, entry)| entry == wanted).map_or("?", |(name, _)| name)
 }
 
-impl Display for Shown<'_> {
+impl Display for Printed<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let at = |loosest, expr| Shown { expr, loosest, ..*self };
-        let (whole, side) = (|expr| at(Level::Or, expr), |expr| at(Level::Sum, expr));
+        let at = |precedence, expr| Printed { expr, precedence, ..*self };
+        let (whole, side) = (|expr| at(Precedence::Or, expr), |expr| at(Precedence::Sum, expr));
         let name = |var: usize| Name(self.variables.get(var).map_or("?", |known| &known.name));
-        let level = Level::of(self.expr);
-        if level < self.loosest {
+        let level = Precedence::of(self.expr);
+        if level < self.precedence {
             return write!(f, "({})", whole(self.expr));
         }
         match self.expr {
@@ -171,14 +153,14 @@ impl Display for Shown<'_> {
             Expr::Aggregate(function, _, x) => {
                 write!(f, "{}({})", spelling(&AGGREGATES, function), whole(x))
             }
-            Expr::Negate(x) => write!(f, "-{}", at(Level::Operand, x)),
+            Expr::Negate(x) => write!(f, "-{}", at(Precedence::Operand, x)),
             Expr::Abs(x) => write!(f, "ABS({})", whole(x)),
             Expr::Lower(x) => write!(f, "LOWER({})", whole(x)),
             Expr::Upper(x) => write!(f, "UPPER({})", whole(x)),
             Expr::Arithmetic(operator, sides) => {
                 let (symbol, right) = match level {
-                    Level::Sum => (spelling(&SUMS, operator), Level::Product),
-                    _ => (spelling(&PRODUCTS, operator), Level::Sign),
+                    Precedence::Sum => (spelling(&SUMS, operator), Precedence::Product),
+                    _ => (spelling(&PRODUCTS, operator), Precedence::Sign),
                 };
                 write!(f, "{} {symbol} {}", at(level, &sides[0]), at(right, &sides[1]))
             }
@@ -197,10 +179,12 @@ impl Display for Shown<'_> {
             Expr::IsNull(x) => write!(f, "{} IS NULL", side(x)),
             Expr::Not(x) => match &**x {
                 Expr::IsNull(x) => write!(f, "{} IS NOT NULL", side(x)),
-                _ => write!(f, "NOT {}", at(Level::Not, x)),
+                _ => write!(f, "NOT {}", at(Precedence::Not, x)),
             },
             Expr::And(parts) => f.write_str(&conjunction(parts.iter(), self.variables)),
-            Expr::Or(parts) => f.write_str(&join(parts.iter().map(|x| at(Level::And, x)), " OR ")),
+            Expr::Or(parts) => {
+                f.write_str(&join(parts.iter().map(|x| at(Precedence::And, x)), " OR "))
+            }
         }
     }
 }

@@ -42,7 +42,7 @@ impl Fault {
         self
     }
 
-    /// Adds the near miss of `word`, if it has one.
+    /// Suggests the known name that `word` is probably a misspelling of, if there is one.
     pub(super) fn suggest<'a>(self, word: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         if word.len() > LONGEST_QUOTE {
             return self;

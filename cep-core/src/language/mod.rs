@@ -1,27 +1,44 @@
 //! Patterns: their parts, their text and their branches. `docs/language.md` defines what they mean.
 
-mod builder;
+// What a pattern is made of.
+mod branch;
+mod expr;
+mod literal;
+mod pattern;
+mod strategy;
+mod variable;
+
+// From text to those parts: tokens, then expressions, then clauses, then the rules across clauses.
 mod clauses;
 mod condition;
 mod cursor;
-mod display;
-mod expr;
 mod fault;
 mod file;
 mod limits;
-mod literal;
+mod number;
 mod operand;
-mod pattern;
+mod parser;
 mod query;
 mod rules;
-mod strategy;
+mod spelling;
 mod structure;
 mod term;
 mod token;
 
+// From the parts back to text, and patterns that have no text.
+mod builder;
+mod display;
+mod identity;
+mod validate;
+
+pub use branch::Branch;
 pub use builder::{QueryBuilder, Step};
 pub(crate) use expr::Uses;
-pub use expr::{Aggregate, Arithmetic, Comparison, Expr, Literal};
+pub use expr::{Aggregate, Arithmetic, Comparison, Expr};
 pub(crate) use file::read as read_text;
-pub use pattern::{Branch, Pattern, Role, Strategy, Variable};
+pub use literal::Literal;
+pub use pattern::Pattern;
 pub use query::Query;
+pub use strategy::Strategy;
+pub(crate) use validate::validate;
+pub use variable::{Role, Variable};

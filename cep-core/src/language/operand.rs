@@ -1,23 +1,17 @@
 //! The operands that name variables: fields and function calls.
 
-use super::condition::{ExprParser, Mention, Within};
+use super::expr::{Aggregate, Expr};
 use super::fault::{Parsed, Span, quote};
-use super::term::{Kind, Term};
+use super::limits;
+use super::parser::{Enclosing, ExprParser, Mention, Rule};
+use super::spelling::AGGREGATES;
+use super::term::{Term, Type};
 use super::token::Token;
-use super::{Aggregate, Expr, Role, limits};
+use super::variable::Role;
 
-pub(super) const AGGREGATES: [(&str, Aggregate); 7] = [
-    ("COUNT", Aggregate::Count),
-    ("SUM", Aggregate::Sum),
-    ("AVG", Aggregate::Avg),
-    ("MIN", Aggregate::Min),
-    ("MAX", Aggregate::Max),
-    ("FIRST", Aggregate::First),
-    ("LAST", Aggregate::Last),
-];
 const FUNCTIONS: [&str; 5] = ["ABS", "LOWER", "UPPER", "MATCHES", "PREV"];
 
-impl ExprParser<'_, '_> {
+impl<'p, 'a> ExprParser<'p, 'a> {
     /// `x.field`.
     pub(super) fn field(&mut self) -> Parsed<Term> {
         let first = self.cursor.peek().span;
@@ -29,7 +23,7 @@ impl ExprParser<'_, '_> {
 
     fn mention(&mut self, var: usize, field: String, span: Span) -> Term {
         let expr = if field == "ts" { Expr::Time(var) } else { Expr::Field(var, field.clone()) };
-        self.mentions.push(Mention { var, field, span, within: Within::Nothing });
+        self.mentions.push(Mention { var, field, span, enclosing: Enclosing::None });
         let mut term = Term::leaf(expr, span);
         term.size += self.variables[var].name.len() / limits::BYTES_PER_TERM;
         term
@@ -45,7 +39,7 @@ impl ExprParser<'_, '_> {
                 fault =
                     fault.help(format!("that is a type; its variable is {}", quote(&typed.name)));
             }
-            // Any single letter is a near miss of any other.
+            // Any single letter is one edit away from any other, so that would be no suggestion.
             let is_short = name.chars().count() == 1;
             let near = names().filter(|known| !is_short || known.eq_ignore_ascii_case(&name));
             let all = names().map(quote).collect::<Vec<_>>().join(", ");
@@ -54,7 +48,7 @@ impl ExprParser<'_, '_> {
     }
 
     /// `FUNCTION(…)`.
-    pub(super) fn call(&mut self) -> Parsed<Term> {
+    pub(super) fn call(&mut self, expression: Rule<'p, 'a>) -> Parsed<Term> {
         let function = self.cursor.peek();
         let aggregate = AGGREGATES.iter().find(|(name, _)| function.is(name)).map(|entry| entry.1);
         if aggregate.is_none() && !function.is_any(&FUNCTIONS) {
@@ -69,7 +63,7 @@ impl ExprParser<'_, '_> {
         let first_mention = self.mentions.len();
         let argument = match aggregate {
             Some(Aggregate::Count) if self.cursor.ahead(1).is(")") => self.counted()?,
-            _ => self.expression()?,
+            _ => expression(self)?,
         };
         self.finish_call(function, aggregate, argument, first_mention)
     }
@@ -95,30 +89,30 @@ impl ExprParser<'_, '_> {
         self.close("`)`")?;
         let (span, kind) = (self.cursor.since(function.span), argument.kind);
         if let Some(regex) = regex {
-            argument.wrap(Kind::Truth, span, |text| Expr::Matches(text, regex))
+            argument.wrap(Type::Boolean, span, |text| Expr::Matches(text, regex))
         } else if let Some(aggregate) = aggregate {
-            let var = self.list_of(function, Within::Aggregate, first_mention, span)?;
+            let var = self.list_of(function, Enclosing::Aggregate, first_mention, span)?;
             let (argument, kind) = match aggregate {
-                Aggregate::Count => (argument, Kind::Number),
-                Aggregate::Sum | Aggregate::Avg if kind == Kind::Unknown => {
-                    (argument, Kind::Number)
+                Aggregate::Count => (argument, Type::Number),
+                Aggregate::Sum | Aggregate::Avg if kind == Type::Unknown => {
+                    (argument, Type::Number)
                 }
-                Aggregate::Sum | Aggregate::Avg => (argument.quantity()?, kind),
+                Aggregate::Sum | Aggregate::Avg => (argument.require_number()?, kind),
                 _ => (argument, kind),
             };
             argument.wrap(kind, span, |inner| Expr::Aggregate(aggregate, var, inner))
         } else if function.is("PREV") {
-            let var = self.list_of(function, Within::Previous, first_mention, span)?;
+            let var = self.list_of(function, Enclosing::Previous, first_mention, span)?;
             argument.wrap(kind, span, |inner| Expr::Previous(var, inner))
         } else if function.is("ABS") {
-            let kind = if kind == Kind::Duration { kind } else { Kind::Number };
-            argument.quantity()?.wrap(kind, span, Expr::Abs)
+            let kind = if kind == Type::Duration { kind } else { Type::Number };
+            argument.require_number()?.wrap(kind, span, Expr::Abs)
         } else if holds_extreme(&argument.expr) {
             let message = "`LOWER` and `UPPER` cannot go around `MIN` or `MAX`";
             Err(span.fault(message).help("put them inside, as in `MIN(LOWER(b.x))`"))
         } else {
             let build = if function.is("LOWER") { Expr::Lower } else { Expr::Upper };
-            argument.wrap(Kind::Text, span, build)
+            argument.wrap(Type::Text, span, build)
         }
     }
 
@@ -140,7 +134,7 @@ impl ExprParser<'_, '_> {
     fn list_of(
         &mut self,
         function: Token,
-        within: Within,
+        enclosing: Enclosing,
         first: usize,
         call: Span,
     ) -> Parsed<usize> {
@@ -151,7 +145,7 @@ impl ExprParser<'_, '_> {
             return Err(call.fault(message));
         };
         for mention in mentions {
-            if mention.within != Within::Nothing {
+            if mention.enclosing != Enclosing::None {
                 let message = format!("`{function}` cannot hold `PREV` or an aggregate");
                 return Err(mention.span.fault(message));
             }
@@ -159,12 +153,12 @@ impl ExprParser<'_, '_> {
                 let message = format!("`{function}` takes the fields of one variable");
                 return Err(mention.span.fault(message).help("move this out of the brackets"));
             }
-            mention.within = within;
+            mention.enclosing = enclosing;
         }
         let name = quote(&self.variables[var].name);
-        match (within, self.variables[var].role) {
-            (_, Role::Kleene) | (Within::Aggregate, Role::All) => Ok(var),
-            (Within::Previous, _) => {
+        match (enclosing, self.variables[var].role) {
+            (_, Role::Kleene) | (Enclosing::Aggregate, Role::All) => Ok(var),
+            (Enclosing::Previous, _) => {
                 Err(span.fault(format!("`PREV` is for `KL` variables, and {name} is not one")))
             }
             _ => {

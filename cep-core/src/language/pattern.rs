@@ -1,9 +1,38 @@
 //! What the rest of cep knows of a pattern.
 
-use super::Expr;
-use crate::VarSet;
+use super::branch::Branch;
+use super::expr::Expr;
+use super::identity::Parts;
+use super::strategy::Strategy;
+use super::variable::Variable;
 
-/// Anything that yields branches, a window and a strategy.
+/// Anything that yields branches, a window and a strategy. [`Query`](super::Query) is the one for
+/// our own language.
+///
+/// Each method must always give the same answer. A detector refuses a pattern that breaks a rule of
+/// the language, such as a condition on a variable that its branch lacks.
+///
+/// ```
+/// use cep_core::VarSet;
+/// use cep_core::language::{Branch, Comparison, Expr, Pattern, Variable};
+///
+/// /// `SEQ(Tick a, Tick b) WHERE a.price < b.price WITHIN 5 s`
+/// struct Rise([Variable; 2], [Branch; 1]);
+///
+/// impl Pattern for Rise {
+///     fn name(&self) -> &str { "rise" }
+///     fn variables(&self) -> &[Variable] { &self.0 }
+///     fn branches(&self) -> &[Branch] { &self.1 }
+///     fn window(&self) -> i64 { 5_000_000_000 }
+/// }
+///
+/// let prices = [0, 1].map(|var| Expr::Field(var, "price".into()));
+/// let branch = Branch::new(VarSet::first(2))
+///     .sequence([VarSet::of(0), VarSet::of(1)])
+///     .condition(Expr::Compare(Comparison::Less, Box::new(prices)));
+/// let rise = Rise(["a", "b"].map(|name| Variable::new(name, ["Tick"])), [branch]);
+/// assert!(rise.identity().starts_with("rise"));
+/// ```
 pub trait Pattern: Send + Sync {
     /// The name that its matches carry.
     fn name(&self) -> &str;
@@ -33,95 +62,23 @@ pub trait Pattern: Send + Sync {
     }
 
     /// Text that changes whenever the name or the meaning does. Saved state goes with it.
+    ///
+    /// The default is the name and a hash of what the other methods give. Each distinct one stays in
+    /// memory, so a program that makes patterns without end should keep its own.
     fn identity(&self) -> &str {
-        self.name()
+        let parts = Parts {
+            variables: self.variables(),
+            branches: self.branches(),
+            window: self.window(),
+            strategy: self.strategy(),
+            partition: self.partition(),
+            returns: self.returns(),
+        };
+        parts.identity(self.name())
     }
 
     /// `message`, shown at the first place where the pattern names `field`.
     fn point_at_field(&self, _field: &str, message: &str) -> String {
         format!("pattern `{}`: {message}", self.name())
-    }
-}
-
-/// Which of a pattern's matches to keep.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Strategy {
-    /// All of them.
-    #[default]
-    SkipTillAnyMatch,
-    /// Each event in at most one match, the oldest first.
-    SkipTillNextMatch,
-    /// Those whose positive events are adjacent in the whole stream.
-    StrictContiguity,
-    /// Those whose positive events are adjacent in their partition.
-    PartitionContiguity,
-    /// Those in which each event is the first that fits.
-    RelaxedContiguity,
-}
-
-/// What a variable stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Role {
-    /// One event.
-    One,
-    /// `KL`: any subset.
-    Kleene,
-    /// `ALL`: every event in scope.
-    All,
-    /// `NOT`: no event in scope.
-    Not,
-}
-
-/// A variable of a pattern.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Variable {
-    /// Its name.
-    pub name: String,
-    /// The event types that it takes; empty for `ANY`.
-    pub types: Vec<String>,
-    /// What it stands for.
-    pub role: Role,
-    /// The fewest events in a `KL` or `ALL` list; 1 for other roles.
-    pub min: usize,
-    /// The most events in a `KL` or `ALL` list, `usize::MAX` without a bound; 1 for other roles.
-    pub max: usize,
-}
-
-impl Variable {
-    /// Whether it is a plain or a `KL` variable.
-    pub fn is_positive(&self) -> bool {
-        matches!(self.role, Role::One | Role::Kleene)
-    }
-}
-
-/// One alternative of a pattern, free of `OR` and `OPT`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Branch {
-    /// The variables present, of every role.
-    pub variables: VarSet,
-    /// Each `SEQ`, as the present variables of each of its steps, none empty.
-    pub sequences: Vec<Vec<VarSet>>,
-    /// The conjuncts, with comparisons that name absent variables struck out.
-    pub conditions: Vec<Expr>,
-}
-
-impl Branch {
-    /// The variables that a `SEQ` puts before `var`.
-    pub fn before(&self, var: usize) -> VarSet {
-        let mut before = VarSet::EMPTY;
-        for steps in &self.sequences {
-            let at = steps.iter().position(|step| step.contains(var)).unwrap_or(0);
-            before = steps[..at].iter().fold(before, |all, &step| all | step);
-        }
-        before
-    }
-
-    /// The variables that a `SEQ` puts after `var`.
-    pub fn after(&self, var: usize) -> VarSet {
-        self.variables.iter().filter(|&other| self.before(other).contains(var)).collect()
     }
 }

@@ -5,12 +5,17 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::branch::Branch;
 use super::clauses::Clauses;
 use super::cursor::Cursor;
-use super::display::{self, Name};
+use super::expr::Expr;
 use super::fault::{Document, Parsed, Span, quote};
-use super::token::{Class, tokenize};
-use super::{Branch, Expr, Pattern, Strategy, Variable, file, limits, rules};
+use super::pattern::Pattern;
+use super::spelling::{Name, path};
+use super::strategy::Strategy;
+use super::token::{TokenKind, tokenize};
+use super::variable::Variable;
+use super::{display, file, limits, rules};
 use crate::{Error, ErrorKind, Result};
 
 /// A pattern that has passed every check of the language.
@@ -122,7 +127,7 @@ fn parse_document(text: &str, allow_several: bool) -> Parsed<Vec<Clauses>> {
     let (mut patterns, mut expanded) = (Vec::new(), 0);
     loop {
         while cursor.eat(";") {}
-        if !patterns.is_empty() && cursor.peek().class == Class::End {
+        if !patterns.is_empty() && cursor.peek().kind == TokenKind::End {
             return Ok(patterns);
         }
         if !patterns.is_empty() && !allow_several {
@@ -170,7 +175,7 @@ fn names(patterns: &[Clauses], origin: &str) -> Parsed<Vec<String>> {
 fn fingerprint(clauses: &Clauses, name: &str) -> String {
     let variables = &clauses.structure.variables;
     let conjuncts = clauses.conjuncts.iter().map(|(conjunct, _)| conjunct);
-    let partition = clauses.partition.iter().map(|(field, _)| display::path(field));
+    let partition = clauses.partition.iter().map(|(field, _)| path(field));
     let returned =
         |(name, expr): &(String, Expr)| format!("{} AS {}", expr.display(variables), Name(name));
     let parts = [
@@ -236,7 +241,7 @@ impl Pattern for Query {
             && self.partition.iter().any(|key| key == field)
             && self.variables.iter().any(|variable| variable.name == prefix)
         {
-            let rest = display::path(rest);
+            let rest = path(rest);
             fault = fault.help(format!("a key has no variable in front: `PARTITION BY {rest}`"));
         }
         self.document.show(&fault)

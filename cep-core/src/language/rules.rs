@@ -1,9 +1,11 @@
 //! Gives each branch its conditions, and checks the rules that span clauses.
 
+use super::branch::Branch;
 use super::clauses::Clauses;
-use super::condition::{Mention, Within};
+use super::expr::Expr;
 use super::fault::{Parsed, Span, quote};
-use super::{Branch, Expr, Role, Strategy, Variable};
+use super::parser::{Enclosing, Mention};
+use super::strategy::Strategy;
 use crate::VarSet;
 
 /// The branches of a pattern, each of them valid.
@@ -19,7 +21,7 @@ pub(super) fn branches(clauses: &Clauses) -> Parsed<Vec<Branch>> {
             check_total_order(branch, clauses)?;
         }
         for (conjunct, span) in &clauses.conjuncts {
-            if let Some(left) = strike(conjunct, branch.variables) {
+            if let Some(left) = without_absent(conjunct, branch.variables) {
                 check_conjunct(&left, *span, clauses)?;
                 branch.conditions.push(left);
             }
@@ -29,15 +31,16 @@ pub(super) fn branches(clauses: &Clauses) -> Parsed<Vec<Branch>> {
 }
 
 /// What is left of `condition` without the comparisons that name a variable not `present`.
-fn strike(condition: &Expr, present: VarSet) -> Option<Expr> {
+fn without_absent(condition: &Expr, present: VarSet) -> Option<Expr> {
     let join = |parts: &[Expr], build: fn(Vec<Expr>) -> Expr| {
-        let mut left: Vec<_> = parts.iter().filter_map(|part| strike(part, present)).collect();
+        let mut left: Vec<_> =
+            parts.iter().filter_map(|part| without_absent(part, present)).collect();
         if left.len() > 1 { Some(build(left)) } else { left.pop() }
     };
     match condition {
         Expr::And(parts) => join(parts, Expr::And),
         Expr::Or(parts) => join(parts, Expr::Or),
-        Expr::Not(inner) => Some(Expr::Not(Box::new(strike(inner, present)?))),
+        Expr::Not(inner) => Some(Expr::Not(Box::new(without_absent(inner, present)?))),
         comparison => comparison.uses().all().is_subset(present).then(|| comparison.clone()),
     }
 }
@@ -78,32 +81,9 @@ fn check_conjunct(conjunct: &Expr, span: Span, clauses: &Clauses) -> Parsed<()> 
     }
     if uses.aggregated.contains(chosen) {
         let message = format!("{}, so it cannot use an aggregate of them", chooses());
-        let place = place(&|mention| mention.var == chosen && mention.within == Within::Aggregate);
+        let place =
+            place(&|mention| mention.var == chosen && mention.enclosing == Enclosing::Aggregate);
         return Err(place.fault(message).help("test the list in a condition of its own"));
-    }
-    Ok(())
-}
-
-/// Checks the mentions of one returned value.
-pub(super) fn check_returned(mentions: &[Mention], variables: &[Variable]) -> Parsed<()> {
-    let mut list = None;
-    for &Mention { var, span, within, .. } in mentions {
-        match (variables[var].role, within) {
-            (Role::Not, _) => {
-                let name = quote(&variables[var].name);
-                return Err(
-                    span.fault(format!("{name} is under `NOT`, so it has no event to return"))
-                );
-            }
-            (_, Within::Previous) => return Err(span.fault("`PREV` is for `WHERE` alone")),
-            (Role::Kleene | Role::All, Within::Nothing) if *list.get_or_insert(var) != var => {
-                let fault = span.fault("a returned value can list the events of only one variable");
-                return Err(
-                    fault.help("return the lists apart, or use an aggregate such as `LAST`")
-                );
-            }
-            _ => {}
-        }
     }
     Ok(())
 }

@@ -1,11 +1,27 @@
-//! The names of the strategies.
+//! The selection strategies and their names.
 
 use std::fmt;
 use std::str::FromStr;
 
-use super::Strategy;
 use super::fault::quote;
 use crate::{Error, nearest};
+
+/// Which of a pattern's matches to keep.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// All of them.
+    #[default]
+    SkipTillAnyMatch,
+    /// Each event in at most one match, the oldest first.
+    SkipTillNextMatch,
+    /// Those whose positive events are adjacent in the whole stream.
+    StrictContiguity,
+    /// Those whose positive events are adjacent in their partition.
+    PartitionContiguity,
+    /// Those in which each event is the first that fits.
+    RelaxedContiguity,
+}
 
 impl Strategy {
     const ALL: [Self; 5] = [

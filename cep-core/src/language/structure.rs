@@ -1,9 +1,12 @@
 //! The `PATTERN` clause: its grammar, its rules and its expansion into branches.
 
-use super::cursor::{CLAUSES, Cursor, NEEDS_QUOTES};
+use super::branch::Branch;
+use super::cursor::{Cursor, NEEDS_QUOTES};
 use super::fault::{Parsed, Span, quote};
-use super::token::{Class, Token};
-use super::{Branch, Role, Variable, limits};
+use super::limits;
+use super::spelling::CLAUSES;
+use super::token::{Token, TokenKind};
+use super::variable::{Role, Variable};
 use crate::VarSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,7 +127,7 @@ impl<'a> Parser<'_, 'a> {
     /// The word that is next, if a bracket makes it an operator and not a type.
     fn operator(&self) -> Option<Token<'a>> {
         let word = self.cursor.peek();
-        (word.class == Class::Word && self.cursor.ahead(1).is("(")).then_some(word)
+        (word.kind == TokenKind::Word && self.cursor.ahead(1).is("(")).then_some(word)
     }
 
     fn node(&mut self) -> Parsed<Node> {
@@ -277,7 +280,7 @@ impl<'a> Parser<'_, 'a> {
             let message = format!("a pattern has at most {} variables", VarSet::CAPACITY);
             return Err(token.span.fault(message).help("`KL(T x){n}` stands for n events"));
         }
-        self.variables.push(Variable { name, types, role, min: 1, max: 1 });
+        self.variables.push(Variable { role, ..Variable::new(name, types) });
         self.places.push(token.span);
         Ok(self.variables.len() - 1)
     }

@@ -1,25 +1,27 @@
 //! Expressions under construction. Building one checks its operands and its size.
 
+use super::expr::{Arithmetic, Comparison, Expr};
 use super::fault::{Parsed, Span, quote};
-use super::{Arithmetic, Comparison, Expr, Literal, limits, literal};
+use super::literal::Literal;
+use super::{limits, number};
 use crate::event::parse_numeral;
 
 /// What is known of a value before any event is seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum Type {
     Unknown,
-    Truth,
+    Boolean,
     Number,
     Text,
     Time,
     Duration,
 }
 
-impl Kind {
+impl Type {
     fn describe(self) -> &'static str {
         match self {
             Self::Unknown => "a value",
-            Self::Truth => "a condition",
+            Self::Boolean => "a condition",
             Self::Number => "a number",
             Self::Text => "text",
             Self::Time => "a time",
@@ -28,12 +30,15 @@ impl Kind {
     }
 }
 
+/// An expression with its place in the text and its static type.
 #[derive(Clone, Debug)]
 pub(super) struct Term {
     pub(super) expr: Expr,
     pub(super) span: Span,
-    pub(super) kind: Kind,
+    pub(super) kind: Type,
+    /// Its operators and operands, as [`limits::TERMS`] counts them.
     pub(super) size: usize,
+    /// The operators on the longest path from its root to a leaf.
     depth: usize,
     /// The place of each part, if this is an `AND`.
     part_spans: Vec<Span>,
@@ -50,15 +55,15 @@ pub(super) fn check_size(size: usize, span: Span) -> Parsed<()> {
 impl Term {
     pub(super) fn leaf(expr: Expr, span: Span) -> Self {
         let kind = match &expr {
-            Expr::Literal(Literal::Bool(_)) => Kind::Truth,
-            Expr::Literal(Literal::Int(_) | Literal::Float(_)) => Kind::Number,
+            Expr::Literal(Literal::Bool(_)) => Type::Boolean,
+            Expr::Literal(Literal::Int(_) | Literal::Float(_)) => Type::Number,
             Expr::Literal(Literal::Text(text)) => match parse_numeral(text.as_bytes()) {
-                Some(_) => Kind::Number,
-                None => Kind::Text,
+                Some(_) => Type::Number,
+                None => Type::Text,
             },
-            Expr::Literal(Literal::Duration(_)) => Kind::Duration,
-            Expr::Literal(Literal::Time(_)) | Expr::Time(_) => Kind::Time,
-            _ => Kind::Unknown,
+            Expr::Literal(Literal::Duration(_)) => Type::Duration,
+            Expr::Literal(Literal::Time(_)) | Expr::Time(_) => Type::Time,
+            _ => Type::Unknown,
         };
         let size = match &expr {
             Expr::Literal(Literal::Text(text)) | Expr::Field(_, text) => {
@@ -70,41 +75,41 @@ impl Term {
     }
 
     /// The operator that `build` puts above `parts`.
-    pub(super) fn over(
+    pub(super) fn operator(
         parts: Vec<Self>,
-        kind: Kind,
+        kind: Type,
         span: Span,
         build: impl FnOnce(Vec<Expr>) -> Expr,
     ) -> Parsed<Self> {
         let size = parts.iter().map(|part| part.size).sum();
         let depth = parts.iter().map(|part| part.depth).max().unwrap_or(0);
         let expr = build(parts.into_iter().map(|part| part.expr).collect());
-        Self { expr, span, kind, size, depth, part_spans: Vec::new() }.grown()
+        Self { expr, span, kind, size, depth, part_spans: Vec::new() }.count_operator()
     }
 
     /// The operator that `build` puts above this term.
     pub(super) fn wrap(
         self,
-        kind: Kind,
+        kind: Type,
         span: Span,
         build: impl FnOnce(Box<Expr>) -> Expr,
     ) -> Parsed<Self> {
         Self { expr: build(Box::new(self.expr)), span, kind, part_spans: Vec::new(), ..self }
-            .grown()
+            .count_operator()
     }
 
     fn pair(
         [left, right]: [Self; 2],
-        kind: Kind,
+        kind: Type,
         build: impl FnOnce(Box<[Expr; 2]>) -> Expr,
     ) -> Parsed<Self> {
         let (size, depth) = (left.size + right.size, left.depth.max(right.depth));
         let (span, expr) = (left.span.to(right.span), build(Box::new([left.expr, right.expr])));
-        Self { expr, span, kind, size, depth, part_spans: Vec::new() }.grown()
+        Self { expr, span, kind, size, depth, part_spans: Vec::new() }.count_operator()
     }
 
-    /// Counts the newest operator.
-    fn grown(mut self) -> Parsed<Self> {
+    /// Adds the operator at the root to the size and the depth, and holds both to their limits.
+    fn count_operator(mut self) -> Parsed<Self> {
         self.size += match &self.expr {
             Expr::Like(_, text) | Expr::Matches(_, text) => 1 + text.len() / limits::BYTES_PER_TERM,
             _ => 1,
@@ -119,8 +124,8 @@ impl Term {
     }
 
     /// Refuses what can never be true or false.
-    pub(super) fn truth(self) -> Parsed<Self> {
-        if matches!(self.kind, Kind::Truth | Kind::Unknown) {
+    pub(super) fn require_condition(self) -> Parsed<Self> {
+        if matches!(self.kind, Type::Boolean | Type::Unknown) {
             return Ok(self);
         }
         let message = format!("expected a condition, found {}", self.kind.describe());
@@ -128,8 +133,8 @@ impl Term {
     }
 
     /// Refuses what arithmetic can never work on.
-    pub(super) fn quantity(self) -> Parsed<Self> {
-        if !matches!(self.kind, Kind::Truth | Kind::Text) {
+    pub(super) fn require_number(self) -> Parsed<Self> {
+        if !matches!(self.kind, Type::Boolean | Type::Text) {
             return Ok(self);
         }
         Err(self.span.fault(format!("expected a number, found {}", self.kind.describe())))
@@ -148,11 +153,12 @@ impl Term {
         let size = parts.iter().map(|part| part.size).sum();
         let depth = parts.iter().map(|part| part.depth).max().unwrap_or(0);
         let (parts, part_spans) = parts.into_iter().flat_map(Self::conjuncts).unzip();
-        Self { expr: Expr::And(parts), span, kind: Kind::Truth, size, depth, part_spans }.grown()
+        Self { expr: Expr::And(parts), span, kind: Type::Boolean, size, depth, part_spans }
+            .count_operator()
     }
 
     pub(super) fn arithmetic(self, operator: Arithmetic, right: Self) -> Parsed<Self> {
-        use {Arithmetic::*, Kind::*};
+        use {Arithmetic::*, Type::*};
         let kind = match (operator, self.kind, right.kind) {
             (Subtract, Time, Time) => Duration,
             (Add | Subtract, Time, _) | (Add, _, Time) => Time,
@@ -160,22 +166,24 @@ impl Term {
             (_, Duration, _) | (_, _, Duration) => Duration,
             _ => Number,
         };
-        Self::pair([self.quantity()?, right.quantity()?], kind, |x| Expr::Arithmetic(operator, x))
+        Self::pair([self.require_number()?, right.require_number()?], kind, |x| {
+            Expr::Arithmetic(operator, x)
+        })
     }
 
     pub(super) fn compare(self, comparison: Comparison, right: Self) -> Parsed<Self> {
         let (left_kind, right_kind) = (self.kind, right.kind);
-        let sides = [self.beside(right_kind)?, right.beside(left_kind)?];
-        Self::pair(sides, Kind::Truth, |sides| Expr::Compare(comparison, sides))
+        let sides = [self.coerced_to(right_kind)?, right.coerced_to(left_kind)?];
+        Self::pair(sides, Type::Boolean, |sides| Expr::Compare(comparison, sides))
     }
 
     /// This term as it is compared with a value of kind `other`: beside a time, text is a date.
-    pub(super) fn beside(self, other: Kind) -> Parsed<Self> {
-        let (Expr::Literal(Literal::Text(text)), Kind::Text) = (&self.expr, self.kind) else {
+    pub(super) fn coerced_to(self, other: Type) -> Parsed<Self> {
+        let (Expr::Literal(Literal::Text(text)), Type::Text) = (&self.expr, self.kind) else {
             return Ok(self);
         };
         match other {
-            Kind::Time => match literal::instant(text) {
+            Type::Time => match number::instant(text) {
                 Some(nanos) => Ok(Self::leaf(Expr::Literal(Literal::Time(nanos)), self.span)),
                 None => {
                     let message = format!("{} is not a date from 1678 to 2261", quote(text));
@@ -183,7 +191,7 @@ impl Term {
                     Err(self.span.fault(message).help(help))
                 }
             },
-            Kind::Duration => {
+            Type::Duration => {
                 let help = "a duration has no quotes, as in `5 s`";
                 Err(self.span.fault("this compares a duration with text").help(help))
             }

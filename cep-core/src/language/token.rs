@@ -3,7 +3,7 @@
 use super::fault::{Fault, Parsed, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Class {
+pub(super) enum TokenKind {
     Word,
     /// A name in double quotes.
     Quoted,
@@ -16,7 +16,7 @@ pub(super) enum Class {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token<'a> {
-    pub(super) class: Class,
+    pub(super) kind: TokenKind,
     /// As written, with any quotes.
     pub(super) text: &'a str,
     pub(super) span: Span,
@@ -25,7 +25,7 @@ pub(super) struct Token<'a> {
 impl Token<'_> {
     /// Whether this is the given keyword or symbol.
     pub(super) fn is(self, expected: &str) -> bool {
-        matches!(self.class, Class::Word | Class::Symbol)
+        matches!(self.kind, TokenKind::Word | TokenKind::Symbol)
             && self.text.eq_ignore_ascii_case(expected)
     }
 
@@ -34,14 +34,14 @@ impl Token<'_> {
     }
 
     pub(super) fn is_name(self) -> bool {
-        matches!(self.class, Class::Word | Class::Quoted)
+        matches!(self.kind, TokenKind::Word | TokenKind::Quoted)
     }
 
     /// The name or text without its quotes.
     pub(super) fn content(self) -> String {
-        match self.class {
-            Class::Quoted => self.text[1..self.text.len() - 1].replace("\"\"", "\""),
-            Class::Text => self.text[1..self.text.len() - 1].replace("''", "'"),
+        match self.kind {
+            TokenKind::Quoted => self.text[1..self.text.len() - 1].replace("\"\"", "\""),
+            TokenKind::Text => self.text[1..self.text.len() - 1].replace("''", "'"),
             _ => self.text.to_owned(),
         }
     }
@@ -65,14 +65,14 @@ pub(super) fn is_word(name: &str) -> bool {
     name.starts_with(starts_word) && name.chars().all(continues_word)
 }
 
-/// The tokens of `text`, closed by a [`Class::End`] that sits right behind the last of them.
+/// The tokens of `text`, closed by a [`TokenKind::End`] that sits right behind the last of them.
 pub(super) fn tokenize(text: &str) -> Parsed<Vec<Token<'_>>> {
     let mut tokens: Vec<Token> = Vec::new();
     let mut start = 0;
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
         let span = |len| Span { start, end: start + len };
-        let (class, len) = match first {
+        let (kind, len) = match first {
             _ if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}') => {
                 start += first.len_utf8();
                 continue;
@@ -82,21 +82,21 @@ pub(super) fn tokenize(text: &str) -> Parsed<Vec<Token<'_>>> {
                 continue;
             }
             _ if starts_word(first) => {
-                (Class::Word, rest.find(|c| !continues_word(c)).unwrap_or(rest.len()))
+                (TokenKind::Word, rest.find(|c| !continues_word(c)).unwrap_or(rest.len()))
             }
-            '0'..='9' => (Class::Number, number_len(rest.as_bytes())),
-            '\'' => (Class::Text, quoted_len(rest, start)?),
-            '"' => (Class::Quoted, quoted_len(rest, start)?),
+            '0'..='9' => (TokenKind::Number, number_len(rest.as_bytes())),
+            '\'' => (TokenKind::Text, quoted_len(rest, start)?),
+            '"' => (TokenKind::Quoted, quoted_len(rest, start)?),
             _ => match SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
-                Some(symbol) if !rest.starts_with("||") => (Class::Symbol, symbol.len()),
-                _ => return Err(stray(first, span(first.len_utf8()))),
+                Some(symbol) if !rest.starts_with("||") => (TokenKind::Symbol, symbol.len()),
+                _ => return Err(unexpected_character(first, span(first.len_utf8()))),
             },
         };
-        tokens.push(Token { class, text: &rest[..len], span: span(len) });
+        tokens.push(Token { kind, text: &rest[..len], span: span(len) });
         start += len;
     }
     let end = tokens.last().map_or(0, |last| last.span.end);
-    tokens.push(Token { class: Class::End, text: "", span: Span { start: end, end } });
+    tokens.push(Token { kind: TokenKind::End, text: "", span: Span { start: end, end } });
     Ok(tokens)
 }
 
@@ -120,7 +120,10 @@ fn quoted_len(text: &str, start: usize) -> Parsed<usize> {
     let mut chars = text.char_indices().skip(1).take_while(|&(_, c)| c != '\n').peekable();
     while let Some((at, c)) = chars.next() {
         if c == char::REPLACEMENT_CHARACTER {
-            return Err(stray(c, Span { start: start + at, end: start + at + c.len_utf8() }));
+            return Err(unexpected_character(
+                c,
+                Span { start: start + at, end: start + at + c.len_utf8() },
+            ));
         }
         if c == mark && chars.next_if(|&(_, next)| next == mark).is_none() {
             return Ok(at + 1);
@@ -132,7 +135,7 @@ fn quoted_len(text: &str, start: usize) -> Parsed<usize> {
     )))
 }
 
-fn stray(c: char, span: Span) -> Fault {
+fn unexpected_character(c: char, span: Span) -> Fault {
     let help = match c {
         '‘' | '’' | '‚' | '“' | '”' | '„' | '«' | '»' | '´' => {
             let help = "use straight quotes: 'text' and \"a name\"";

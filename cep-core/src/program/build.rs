@@ -28,6 +28,7 @@ impl Program {
         number: usize,
         store: &mut StoreBuilder,
     ) -> Result<Vec<Self>> {
+        crate::language::validate(pattern)?;
         let returns = !pattern.returns().is_empty();
         let slots = if returns {
             pattern.returns().iter().map(|(name, _)| name.clone()).collect()

@@ -6,6 +6,7 @@ mod harness;
 mod limits;
 mod one_answer;
 mod ordering;
+mod outside;
 mod planning;
 mod reference;
 mod statistics;

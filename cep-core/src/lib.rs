@@ -15,6 +15,8 @@
 #[cfg(feature = "patterns")]
 mod condition;
 #[cfg(feature = "patterns")]
+mod cpu;
+#[cfg(feature = "patterns")]
 pub mod engine;
 mod error;
 #[cfg(feature = "patterns")]
@@ -28,17 +30,15 @@ mod program;
 #[cfg(feature = "registry")]
 pub mod registry;
 #[cfg(feature = "patterns")]
-mod select;
-#[cfg(feature = "patterns")]
-mod spread;
-#[cfg(feature = "patterns")]
 mod statistics;
 #[cfg(feature = "patterns")]
 mod store;
 mod varset;
+#[cfg(feature = "patterns")]
+mod workers;
 
 #[cfg(feature = "patterns")]
-pub use engine::Engine;
+pub use engine::{Engine, limits::Limits};
 pub use error::{Error, ErrorKind, Result, nearest};
 #[cfg(feature = "patterns")]
 pub use event::{Sink, Source};
@@ -46,18 +46,9 @@ pub use event::{Sink, Source};
 pub use language::Pattern;
 pub use planning::{CostModel, Planner};
 #[cfg(feature = "patterns")]
-pub use select::Limits;
-#[cfg(feature = "patterns")]
 pub use statistics::Statistics;
 pub use varset::VarSet;
 
-/// What `cep-runtime` assembles a detector from. It can change in any release.
 #[cfg(feature = "patterns")]
 #[doc(hidden)]
-pub mod internal {
-    pub use crate::program::{Binding, JoinDescription, Program, Renderer};
-    pub use crate::select::{Decision, Matcher, Output, Setting, compile, matchers};
-    pub use crate::spread::spread;
-    pub use crate::statistics::{Estimates, Monitor};
-    pub use crate::store::{Retained, Store, StoreBuilder};
-}
+pub mod internal;

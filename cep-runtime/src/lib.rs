@@ -32,6 +32,7 @@ mod config;
 mod detector;
 mod embedding;
 mod pipeline;
+mod statistics;
 
 pub use cep_core::event::{Batch, Event, Match, SECOND, Value};
 pub use cep_core::language::{Query, Step, Strategy};

@@ -1,6 +1,6 @@
 //! Turns expressions into [`Code`], and asks the input for the fields that they name.
 
-use super::{Code, Constant, rank};
+use super::code::{AggregateCall, Code, Constant, Regex, rank};
 use crate::event::{Demand, Field, Reading, Value, parse_numeral};
 use crate::language::{Aggregate, Comparison, Expr, Literal};
 use crate::{Error, ErrorKind, Result};
@@ -11,6 +11,8 @@ pub(crate) struct Compiler<'a> {
     pub(crate) text_fields: &'a [String],
     /// The number that code uses for each variable of the pattern.
     pub(crate) numbers: &'a [usize],
+    /// The distinct aggregates that the branch's code has so far.
+    pub(crate) aggregates: &'a mut Vec<AggregateCall>,
 }
 
 /// How the surrounding expression wants text. It is applied once, as the field is read.
@@ -45,8 +47,8 @@ impl Compiler<'_> {
             Expr::Previous(var, x) => Code::Previous(self.numbers[*var], self.boxed(x, want)?),
             Expr::Aggregate(function, var, x) => {
                 let picks_one = matches!(function, Aggregate::First | Aggregate::Last);
-                let inner = self.boxed(x, if picks_one { want } else { COMPARED })?;
-                Code::Aggregate(*function, self.numbers[*var], inner)
+                let argument = self.compile(x, if picks_one { want } else { COMPARED })?;
+                self.aggregate(*function, self.numbers[*var], argument)
             }
             Expr::Lower(x) | Expr::Upper(x) => {
                 let upper = want.upper.or(Some(matches!(expr, Expr::Upper(_))));
@@ -72,6 +74,18 @@ impl Compiler<'_> {
             Expr::Or(parts) => Code::Or(self.each(parts)?),
         };
         Ok(folded(code))
+    }
+
+    fn aggregate(&mut self, function: Aggregate, var: usize, argument: Code) -> Code {
+        let is_same = |known: &AggregateCall| {
+            (known.function, known.var, &known.argument) == (function, var, &argument)
+        };
+        let number = self.aggregates.iter().position(is_same).unwrap_or_else(|| {
+            let number = self.aggregates.len();
+            self.aggregates.push(AggregateCall { function, var, argument, number });
+            number
+        });
+        Code::Aggregate(Box::new(self.aggregates[number].clone()))
     }
 
     fn boxed(&mut self, expr: &Expr, want: Want) -> Result<Box<Code>> {
@@ -187,6 +201,7 @@ fn like(pattern: &str) -> String {
     regex + "$"
 }
 
-fn regex(pattern: &str) -> Result<regex::Regex> {
-    regex::Regex::new(pattern).map_err(|error| Error::new(ErrorKind::Pattern, error.to_string()))
+fn regex(pattern: &str) -> Result<Regex> {
+    let refuse = |error: regex::Error| Error::new(ErrorKind::Pattern, error.to_string());
+    regex::Regex::new(pattern).map(Regex).map_err(refuse)
 }

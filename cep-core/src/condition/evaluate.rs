@@ -2,7 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::{Code, arithmetic, rank};
+use super::arithmetic;
+use super::code::{Code, rank};
 use crate::event::{TimeStyle, Value};
 use crate::language::{Aggregate, Arithmetic, Comparison};
 
@@ -54,8 +55,9 @@ impl Code {
             Self::Constant(_) | Self::Field { .. } => self.value(env),
             Self::Time(var) => Value::Time(env.time(*var)),
             Self::Previous(var, inner) => inner.value(env.previous(*var)),
-            Self::Aggregate(function, var, inner) => {
-                aggregate(*function, env.elements(*var).map(|element| inner.value(element)))
+            Self::Aggregate(call) => {
+                let values = env.elements(call.var).map(|element| call.argument.value(element));
+                aggregate(call.function, values)
             }
             Self::Negate(inner) => arithmetic::negate(inner.value(env)),
             Self::Abs(inner) => arithmetic::abs(inner.value(env)),
@@ -75,11 +77,11 @@ impl Code {
             },
             Self::Matches(inner, regex) => match inner.value(env) {
                 Value::Null => None,
-                Value::Text(text) => Some(regex.is_match(text)),
+                Value::Text(text) => Some(regex.0.is_match(text)),
                 computed => {
                     let mut spelled = Vec::new();
                     computed.write_json(TimeStyle::Seconds, &mut spelled);
-                    Some(regex.is_match(&String::from_utf8_lossy(&spelled)))
+                    Some(regex.0.is_match(&String::from_utf8_lossy(&spelled)))
                 }
             },
             Self::IsNull(inner) => Some(matches!(inner.value(env), Value::Null)),

@@ -1,9 +1,10 @@
 //! Feeds an engine the events of the variables that it reacts to, in stream order.
 
-use super::{Context, Scope};
+use super::context::{Context, Position};
+use super::scope::Scope;
 use crate::VarSet;
-use crate::program::{Program, Share};
-use crate::store::{SERIAL, TIME};
+use crate::program::{Program, ShardFilter};
+use crate::store::{TIME, ViewId};
 
 /// A position in the events of several variables.
 pub struct Arrivals {
@@ -14,9 +15,9 @@ pub struct Arrivals {
 
 struct Feed {
     var: usize,
-    view: usize,
+    view: ViewId,
     row: usize,
-    share: Share,
+    shard: ShardFilter,
     /// The `NOT` checks that need no other variable.
     absences: Vec<Scope>,
 }
@@ -27,16 +28,18 @@ impl Arrivals {
     pub fn new(program: &Program, vars: impl IntoIterator<Item = usize>) -> Self {
         let mut arrivals = Self::unchecked(program, vars);
         for feed in &mut arrivals.feeds {
-            feed.absences = Scope::early(program, |needs| needs == VarSet::of(feed.var));
+            feed.absences =
+                Scope::in_join(program, |dependencies| dependencies == VarSet::of(feed.var));
         }
         arrivals
     }
 
     /// Like [`new`](Self::new), but leaves every `NOT` to the caller.
-    pub(crate) fn unchecked(program: &Program, vars: impl IntoIterator<Item = usize>) -> Self {
+    #[doc(hidden)]
+    pub fn unchecked(program: &Program, vars: impl IntoIterator<Item = usize>) -> Self {
         let feed = |var: usize| {
-            let (view, share) = (program.vars[var].view, program.share(var));
-            Feed { var, view, row: 0, share, absences: Vec::new() }
+            let (view, shard) = (program.vars[var].view, program.shard_filter(var));
+            Feed { var, view, row: 0, shard, absences: Vec::new() }
         };
         Self { feeds: vars.into_iter().map(feed).collect(), heads: Vec::new() }
     }
@@ -44,7 +47,7 @@ impl Arrivals {
     /// Binds the next event, and returns its variable's position among those given.
     #[inline]
     pub fn next(&mut self, context: &mut Context) -> Option<usize> {
-        let (store, program) = (context.store, context.program);
+        let inputs = context.inputs();
         if self.heads.is_empty() {
             self.resume(context);
         }
@@ -55,28 +58,20 @@ impl Arrivals {
                     (number, serial) = (feed, head);
                 }
             }
-            if serial >= context.until {
+            if serial >= context.pass.until {
                 self.heads.clear();
                 return None;
             }
             let feed = &mut self.feeds[number];
-            let (rows, row) = (&store.views[feed.view].rows, feed.row);
+            let (rows, row) = (inputs.store.rows(feed.view), feed.row);
             feed.row += 1;
-            self.heads[number] =
-                rows.lanes[SERIAL].get(feed.row - rows.base).map_or(i64::MAX, |&x| x);
-            if !feed.share.has(rows, row) {
+            self.heads[number] = rows.serial_or_max(feed.row);
+            if !feed.shard.has(rows, row) {
                 continue;
             }
-            context.binding.rows[feed.var] = row;
-            if feed
-                .absences
-                .iter_mut()
-                .all(|scope| scope.is_empty((store, program), context.binding))
-            {
-                (context.serial, context.time, context.arrived) =
-                    (serial, rows.get(TIME, row), feed.var);
-                context.horizon = horizon(context, context.time);
-                context.tally.most = context.tally.total.saturating_add(context.most_joins);
+            context.binding[feed.var] = row;
+            if feed.absences.iter_mut().all(|scope| scope.is_empty(inputs, context.binding)) {
+                context.arrive(feed.var, Position { time: rows.get(TIME, row), serial });
                 return Some(number);
             }
         }
@@ -84,18 +79,11 @@ impl Arrivals {
 
     /// Finds each feed's next event after the store has changed.
     fn resume(&mut self, context: &Context) {
-        let oldest = horizon(context, i64::MIN);
+        let oldest = context.horizon_at(i64::MIN);
         for feed in &mut self.feeds {
-            let rows = &context.store.views[feed.view].rows;
+            let rows = context.inputs().store.rows(feed.view);
             feed.row = feed.row.max(rows.seek(TIME, oldest, &mut feed.row.clone()));
-            self.heads.push(rows.lanes[SERIAL].get(feed.row - rows.base).map_or(i64::MAX, |&x| x));
+            self.heads.push(rows.serial_or_max(feed.row));
         }
     }
-}
-
-/// While catching up, only what can still be part of a new match counts.
-#[inline]
-fn horizon(context: &Context, time: i64) -> i64 {
-    // Above the least time, which marks instances as removed.
-    time.max(context.store.settled).saturating_sub(context.program.window).max(i64::MIN + 1)
 }

@@ -1,26 +1,39 @@
 //! A hash index over rows that expire in order.
 //!
-//! Each bucket holds its newest row, and each row the one before it in the same bucket. A walk stops
-//! at the first row that is too old, so nothing is ever deleted and a quiet key leaves nothing behind.
-//! Different keys can share a bucket: the caller tests each row.
+//! Each bucket holds its newest row, and each row the one before it in the same bucket. With keys
+//! `x` in rows 3, 5 and 8 and `y` in rows 4 and 7:
+//!
+//! ```text
+//! newest   bucket of x: 8      bucket of y: 7
+//! older    row 8: 5   row 7: 4   row 5: 3   row 4: none   row 3: none
+//! ```
+//!
+//! A chain therefore runs from new rows to old ones, and a lookup can stop at the first row that is
+//! outside the window: all further ones are too. So nothing is ever deleted. The entry of an expired
+//! row is never read again, which lets `older` be a ring, and a quiet key leaves only a stale number
+//! in its bucket. Different keys can share a bucket, so the caller tests each row.
 
-use super::scan::prefetch;
-use crate::program::Share;
-use crate::store::{Rows, key};
+use crate::cpu::prefetch;
+use crate::program::ShardFilter;
+use crate::store::{ColumnId, Rows, key};
 
-/// Rows are stored as their distance from `origin`, and 0 is no row.
+/// Rows are stored as one more than their distance from `origin`, and 0 is no row.
 const MOST_DISTANCE: usize = u32::MAX as usize;
+/// Rows are indexed this far beyond what a lookup needs, which keeps the loop that does it tight.
 const AHEAD: usize = 128;
-/// This many buckets are pushed out of the second-level cache by the events that pass.
+/// With this many buckets, the index does not stay in the second-level cache.
 const LARGE: usize = 1 << 16;
 
-pub(crate) struct Index {
-    lanes: Vec<usize>,
+pub(super) struct Index {
+    columns: Vec<ColumnId>,
     /// Rows of other shards are left out.
-    share: Share,
+    shard: ShardFilter,
+    /// The head of each bucket's chain.
     newest: Vec<u32>,
-    /// A ring with a place for each wanted row.
+    /// The next of the chain for each row. Its length is a power of two, and no less than the
+    /// number of rows from the floor on.
     older: Vec<u32>,
+    /// A hash's bucket is its bits from this one up.
     shift: u32,
     origin: usize,
     /// The first row not yet indexed.
@@ -28,19 +41,20 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    pub(crate) fn new(lanes: Vec<usize>, share: Share) -> Self {
-        Self { lanes, share, newest: Vec::new(), older: Vec::new(), shift: 0, origin: 0, end: 0 }
+    pub(super) fn new(columns: Vec<ColumnId>, shard: ShardFilter) -> Self {
+        let (newest, older) = Default::default();
+        Self { columns, shard, newest, older, shift: 0, origin: 0, end: 0 }
     }
 
     /// Forgets all rows, because they were renumbered.
-    pub(crate) fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         self.older.clear();
         self.end = 0;
     }
 
     /// The newest row with `hash`'s bucket, after indexing the rows before `end`.
     #[inline]
-    pub(crate) fn newest(&mut self, rows: &Rows, end: usize, hash: u64) -> Option<usize> {
+    pub(super) fn newest(&mut self, rows: &Rows, end: usize, hash: u64) -> Option<usize> {
         if self.end < end {
             self.extend(rows, end);
         }
@@ -49,20 +63,20 @@ impl Index {
 
     /// Starts loading the bucket of `hash`.
     #[inline]
-    pub(crate) fn prefetch_bucket(&self, hash: u64) {
+    pub(super) fn prefetch_bucket(&self, hash: u64) {
         self.newest.get((hash >> self.shift) as usize).inspect(|bucket| prefetch(*bucket));
     }
 
-    /// Starts loading what a walk reads of `row`, which must be at or above the floor.
+    /// Starts loading what a lookup reads of `row`, which must be at or above the floor.
     #[inline]
-    pub(crate) fn prefetch(&self, rows: &Rows, row: usize) {
+    pub(super) fn prefetch(&self, rows: &Rows, row: usize) {
         prefetch(&self.older[row & (self.older.len() - 1)]);
-        prefetch(&rows.lanes[self.lanes[0]][row - rows.base]);
+        prefetch(&rows.columns[self.columns[0].0][row - rows.base]);
     }
 
     /// The row before `row` in its bucket. `row` must be at or above the floor.
     #[inline]
-    pub(crate) fn older(&self, row: usize) -> Option<usize> {
+    pub(super) fn older(&self, row: usize) -> Option<usize> {
         self.row(self.older[row & (self.older.len() - 1)])
     }
 
@@ -83,19 +97,18 @@ impl Index {
             self.shift = 64 - self.newest.len().trailing_zeros();
             (self.origin, self.end) = (rows.floor, rows.floor);
         }
-        // Going a little ahead keeps this loop tight, and costs a walk few extra steps.
         let (start, end) = (self.end.max(rows.floor), (end + AHEAD).min(rows.end()));
-        let (ring, firsts) = (self.older.len() - 1, &rows.lanes[self.lanes[0]]);
-        if self.lanes.len() == 1 && self.newest.len() >= LARGE {
-            // The next call comes for these, by when they have arrived.
+        let (ring, firsts) = (self.older.len() - 1, &rows.columns[self.columns[0].0]);
+        if self.columns.len() == 1 && self.newest.len() >= LARGE {
+            // The next call will index these rows, and by then their buckets are in the cache.
             let coming = firsts[end.max(start) - rows.base..].iter().take(AHEAD);
             coming.for_each(|&first| self.prefetch_bucket(key::mix(0, first)));
         }
         for (row, &first) in (start..end).zip(&firsts[start - rows.base..]) {
-            if first != key::NULL && self.share.has(rows, row) {
+            if first != key::NULL && self.shard.has(rows, row) {
                 let mut hash = key::mix(0, first);
-                for &lane in &self.lanes[1..] {
-                    hash = key::mix(hash, rows.get(lane, row));
+                for &column in &self.columns[1..] {
+                    hash = key::mix(hash, rows.get(column, row));
                 }
                 let newest = &mut self.newest[(hash >> self.shift) as usize];
                 self.older[row & ring] = std::mem::replace(newest, (row - self.origin + 1) as u32);
@@ -104,7 +117,7 @@ impl Index {
         self.end = end;
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    pub(super) fn bytes(&self) -> usize {
         4 * (self.newest.capacity() + self.older.capacity())
     }
 }

@@ -1,113 +1,134 @@
 //! Partial matches that wait to be extended.
 
-use super::{Context, Load, Probe};
-use crate::program::{Link, Operand, Program, Relation, Share};
-use crate::store::{Rows, SERIAL, TIME};
+use super::context::Context;
+use super::load::Load;
+use super::probe::Probe;
+use crate::program::{BindingEnv, Operand, Program, RangePredicate, Relation, ShardFilter, Slot};
+use crate::store::{ColumnId, Rows, SERIAL, TIME};
 use crate::{Result, VarSet};
+
+/// The columns before the copied ones.
+const FIXED_COLUMNS: usize = 2;
 
 /// Partial matches over fixed variables, with the probe that searches them.
 ///
-/// Each is a few row numbers in an arena, and a row of lanes: the serial of the event that made it,
+/// Each is a few row numbers in an arena, and a row of columns: the serial of the event that made it,
 /// the time of its first event, and copies of whatever the probe tests.
-pub(crate) struct Instances {
+pub struct Instances {
     /// The slots of a binding that make up one instance.
-    slots: Vec<usize>,
+    slots: Vec<Slot>,
     arena: Vec<usize>,
     rows: Rows,
-    /// Where the lanes after the first two are copied from.
+    /// Where the columns after the fixed ones are copied from.
     copied: Vec<Operand>,
-    pub(crate) probe: Probe,
+    pub(super) probe: Probe,
     /// The length at which expired instances are next swept out.
     sweep_at: usize,
-
-    /// The first row that was made by the event with this serial, or a later one.
-    fresh: (usize, i64),
+    /// The serial of the latest event that made an instance, and the first row that it made. An
+    /// event must not extend an instance that it is part of.
+    newest_serial: i64,
+    newest_from: usize,
 }
 
 impl Instances {
-    /// Instances of the `slots`, which `links` target. All of them hold events of `vars`.
-    pub(crate) fn new(
+    /// Instances of the `slots`, which `predicates` target. All of them hold events of `vars`.
+    pub fn new(
         program: &Program,
         vars: VarSet,
-        slots: Vec<usize>,
-        links: Vec<Link>,
+        slots: Vec<Slot>,
+        predicates: Vec<RangePredicate>,
     ) -> Self {
         let (mut copied, mut tests, mut limits) = (Vec::<Operand>::new(), Vec::new(), Vec::new());
-        for link in links {
-            let Operand { slot, lane, .. } = link.target;
-            // An instance is as new as its last event, so an order often bounds the rows too.
-            if lane == SERIAL && vars.contains(slot) {
-                let is_last = program.latest(vars) == VarSet::of(slot);
+        for predicate in predicates {
+            let Operand { slot, column, .. } = predicate.target;
+            // An instance's own serial is that of its last event, and instances are sorted by it. So an
+            // order on that event is a range of rows, and a lower bound on any other gives a start.
+            if column == SERIAL && slot == Slot::of(slot.var()) && vars.contains(slot.var()) {
+                let is_last = program.latest(vars) == VarSet::of(slot.var());
                 if is_last {
-                    limits.push(link);
+                    limits.push(predicate);
                     continue;
-                } else if link.relation != Relation::AtMost {
-                    limits.push(Link { relation: Relation::AtLeast, ..link.clone() });
+                } else if predicate.relation != Relation::AtMost {
+                    limits
+                        .push(RangePredicate { relation: Relation::AtLeast, ..predicate.clone() });
                 }
             }
-            let known = copied.iter().position(|known| (known.slot, known.lane) == (slot, lane));
+            let known =
+                copied.iter().position(|known| (known.slot, known.column) == (slot, column));
             let copy = known.unwrap_or_else(|| {
-                copied.push(link.target.clone());
+                copied.push(predicate.target.clone());
                 copied.len() - 1
             });
-            tests.push((TIME + 1 + copy, link));
+            tests.push((ColumnId(FIXED_COLUMNS + copy), predicate));
         }
-        let (rows, probe) =
-            (Rows::new(TIME + 1 + copied.len()), Probe::new(limits, tests, Share::default()));
-        let fresh = (0, i64::MIN);
-        Self { slots, arena: Vec::new(), rows, copied, probe, sweep_at: 0, fresh }
+        let (rows, probe) = (
+            Rows::new(FIXED_COLUMNS + copied.len()),
+            Probe::new(limits, tests, ShardFilter::default()),
+        );
+        let (arena, newest_serial) = (Vec::new(), i64::MIN);
+        Self { slots, arena, rows, copied, probe, sweep_at: 0, newest_serial, newest_from: 0 }
     }
 
     /// Keeps the partial match that is bound, whose first event was at `first_time`.
     #[inline]
-    pub(crate) fn push(&mut self, context: &Context, first_time: i64) -> Result<()> {
+    pub fn push(&mut self, context: &Context, first_time: i64) -> Result<()> {
         if self.rows.end() >= self.sweep_at {
             self.sweep(context.horizon);
-            context.check_room(self.load().bytes)?;
+            context.check_memory(self.load().bytes)?;
         }
-        if self.fresh.1 != context.serial {
-            self.fresh = (self.rows.end(), context.serial);
+        if self.newest_serial != context.arrival.serial {
+            (self.newest_serial, self.newest_from) = (context.arrival.serial, self.rows.end());
         }
-        let bound = &context.binding.rows;
+        let bound = &*context.binding;
         self.arena.extend(self.slots.iter().map(|&slot| bound[slot]));
-        self.rows.lanes[SERIAL].push(context.serial);
-        self.rows.lanes[TIME].push(first_time);
-        for (lane, source) in self.rows.lanes[TIME + 1..].iter_mut().zip(&self.copied) {
-            lane.push(source.get(context.store, bound));
+        self.rows.columns[SERIAL.0].push(context.arrival.serial);
+        self.rows.columns[TIME.0].push(first_time);
+        for (column, source) in self.rows.columns[FIXED_COLUMNS..].iter_mut().zip(&self.copied) {
+            column.push(bound.key(context.inputs().store, source));
         }
         Ok(())
     }
 
     /// Starts on the live instances that go with what is bound and lack the arriving event.
     #[inline]
-    pub(crate) fn open(&mut self, context: &Context) {
+    pub fn open(&mut self, context: &Context) {
         if self.probe.scanned > 32 * self.rows.end() + 256 {
             self.sweep(context.horizon);
         }
         // Instances expire roughly in order, so skipping the dead ones in front finds most.
-        let times = &self.rows.lanes[TIME];
+        let times = &self.rows.columns[TIME.0];
         let mut start = self.rows.floor;
         while times.get(start).is_some_and(|&time| time < context.horizon) {
             start += 1;
         }
         self.rows.floor = start;
-        let end = if self.fresh.1 == context.serial { self.fresh.0 } else { self.rows.end() };
+        let end = if self.newest_serial == context.arrival.serial {
+            self.newest_from
+        } else {
+            self.rows.end()
+        };
         self.probe.require_at_least(TIME, context.horizon);
-        self.probe.open(context.store, &self.rows, &context.binding.rows, || start..end);
+        self.probe.open(context.inputs().store, &self.rows, context.binding, || start..end);
     }
 
     /// Binds the next hit, and returns its row.
     #[inline]
-    pub(crate) fn next(&mut self, context: &mut Context) -> Option<usize> {
-        let row = self.probe.next(context.store.simd, &self.rows)?;
+    pub fn next(&mut self, context: &mut Context) -> Option<usize> {
+        let row = self.probe.next(context.inputs().store, &self.rows)?;
         self.bind(row, context);
         Some(row)
     }
 
+    /// Whether the hit that is bound really passes the range predicates.
     #[inline]
-    pub(crate) fn bind(&self, row: usize, context: &mut Context) {
+    pub fn confirms(&self, env: BindingEnv) -> bool {
+        self.probe.confirms(env)
+    }
+
+    #[inline]
+    fn bind(&self, row: usize, context: &mut Context) {
         for (&slot, &held) in self.slots.iter().zip(&self.arena[row * self.slots.len()..]) {
-            context.binding.rows[slot] = held;
+            context.binding[slot] = held;
         }
     }
 
@@ -117,17 +138,17 @@ impl Instances {
     }
 
     /// Ends an instance before its time, and returns the time of its first event.
-    pub(crate) fn remove(&mut self, row: usize) -> i64 {
-        std::mem::replace(&mut self.rows.lanes[TIME][row], i64::MIN)
+    pub fn remove(&mut self, row: usize) -> i64 {
+        std::mem::replace(&mut self.rows.columns[TIME.0][row], i64::MIN)
     }
 
     fn sweep(&mut self, horizon: i64) {
-        let (width, lanes) = (self.slots.len(), &mut self.rows.lanes);
-        let (len, mut kept) = (lanes[TIME].len(), 0);
+        let (width, columns) = (self.slots.len(), &mut self.rows.columns);
+        let (len, mut kept) = (columns[TIME.0].len(), 0);
         for row in self.rows.floor..len {
-            if lanes[TIME][row] >= horizon {
+            if columns[TIME.0][row] >= horizon {
                 if kept != row {
-                    lanes.iter_mut().for_each(|lane| lane[kept] = lane[row]);
+                    columns.iter_mut().for_each(|column| column[kept] = column[row]);
                     self.arena.copy_within(row * width..(row + 1) * width, kept * width);
                 }
                 kept += 1;
@@ -136,19 +157,20 @@ impl Instances {
         self.sweep_at = 2 * kept + 64;
         self.probe.scanned = 0;
         if kept < len {
-            for lane in lanes.iter_mut() {
-                lane.truncate(kept);
-                lane.shrink_to(4 * self.sweep_at);
+            for column in columns.iter_mut() {
+                column.truncate(kept);
+                column.shrink_to(4 * self.sweep_at);
             }
             self.arena.truncate(kept * width);
             self.arena.shrink_to(4 * self.sweep_at * width);
             self.rows.floor = 0;
-            self.fresh.0 = self.rows.find(SERIAL, self.fresh.1);
+            self.newest_from = self.rows.find(SERIAL, self.newest_serial);
             self.probe.reset();
         }
     }
 
-    pub(crate) fn load(&self) -> Load {
+    /// What it holds.
+    pub fn load(&self) -> Load {
         let bytes = self.rows.bytes() + self.arena.capacity() * size_of::<usize>();
         Load {
             partial_matches: self.rows.end() - self.rows.floor,

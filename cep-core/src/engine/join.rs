@@ -1,8 +1,14 @@
 //! One step of a plan: extends the partial match that is bound by events or by other partial matches.
 
-use super::{Context, Instances, Load, Probe, Scope, rivalries};
-use crate::program::{Link, Program};
-use crate::store::{SERIAL, TIME};
+use std::ops::Range;
+
+use super::context::Context;
+use super::instances::Instances;
+use super::load::Load;
+use super::probe::Probe;
+use super::scope::Scope;
+use crate::program::{Program, RangePredicate, Slot};
+use crate::store::{SERIAL, TIME, ViewId};
 use crate::{Result, VarSet};
 
 /// Finds what goes with the bound variables, and checks all that the result makes checkable.
@@ -25,16 +31,18 @@ enum Target {
 /// A variable's events in the store.
 struct Events {
     var: usize,
-    view: usize,
+    view: ViewId,
     probe: Probe,
-    /// The rows in the window and before the arriving event, as of that event's serial.
-    window: (usize, usize, i64),
+    /// The rows in the window and before the event with the serial `window_for`.
+    window: Range<usize>,
+    window_for: i64,
 }
 
 /// What the probe leaves to be checked hit by hit.
 struct Checks {
     is_empty: bool,
-    rivalries: Vec<(usize, usize)>,
+    /// Pairs of variables that must not have the same event.
+    distinct_pairs: Vec<(usize, usize)>,
     conditions: Vec<usize>,
     absences: Vec<Scope>,
 }
@@ -43,22 +51,28 @@ impl Join {
     /// Joins `known` with the events of `var` that arrived before the current one.
     pub fn with_events(program: &Program, known: VarSet, var: usize) -> Self {
         let (spec, wanted) = (&program.vars[var], VarSet::of(var));
-        let probe = Probe::of_view(links(program, known, wanted), program.share(var));
-
-        let events = Events { var, view: spec.view, probe, window: (0, 0, i64::MIN) };
+        let probe = Probe::of_view(predicates(program, known, wanted), program.shard_filter(var));
+        let events = Events { var, view: spec.view, probe, window: 0..0, window_for: i64::MIN };
         // The store's rows have passed no `NOT` check yet.
-        let absences =
-            Scope::early(program, |needs| needs.contains(var) && needs.is_subset(known | wanted));
+        let absences = Scope::in_join(program, |dependencies| {
+            dependencies.contains(var) && dependencies.is_subset(known | wanted)
+        });
         Self::new(program, known, wanted, Target::Events(events), absences)
     }
 
     /// Joins `known` with the partial matches of `wanted` that earlier events made, and that were
     /// given to [`keep`](Self::keep).
     pub fn with_partials(program: &Program, known: VarSet, wanted: VarSet) -> Self {
-        let instances =
-            Instances::new(program, wanted, wanted.iter().collect(), links(program, known, wanted));
-        let absences = Scope::early(program, |needs| {
-            needs.meets(known) && needs.meets(wanted) && needs.is_subset(known | wanted)
+        let instances = Instances::new(
+            program,
+            wanted,
+            wanted.iter().map(Slot::of).collect(),
+            predicates(program, known, wanted),
+        );
+        let absences = Scope::in_join(program, |dependencies| {
+            dependencies.meets(known)
+                && dependencies.meets(wanted)
+                && dependencies.is_subset(known | wanted)
         });
         Self::new(
             program,
@@ -76,10 +90,10 @@ impl Join {
         target: Target,
         absences: Vec<Scope>,
     ) -> Self {
-        let conditions = program.unlinked_between(known, wanted);
-        let rivalries = rivalries(program, known, wanted);
-        let is_empty = conditions.is_empty() && rivalries.is_empty() && absences.is_empty();
-        let checks = Checks { is_empty, rivalries, conditions, absences };
+        let conditions = program.residuals_between(known, wanted);
+        let distinct_pairs = distinct_pairs(program, known, wanted);
+        let is_empty = conditions.is_empty() && distinct_pairs.is_empty() && absences.is_empty();
+        let checks = Checks { is_empty, distinct_pairs, conditions, absences };
         Self { target, result: known | wanted, checks, formed: 0 }
     }
 
@@ -87,7 +101,7 @@ impl Join {
     #[inline]
     pub fn keep(&mut self, context: &Context) -> Result<()> {
         let Target::Partials(instances, earliest) = &mut self.target else { return Ok(()) };
-        let time = |var| context.program.time(context.store, var, context.binding.rows[var]);
+        let time = |var| context.inputs().time(var, context.binding[var]);
         instances.push(context, earliest.iter().map(time).fold(i64::MAX, i64::min))
     }
 
@@ -98,11 +112,11 @@ impl Join {
             Target::Partials(instances, _) => return instances.open(context),
             Target::Events(events) => events,
         };
-        let rows = &context.store.views[events.view].rows;
-        let (start, end, serial) = &mut events.window;
-        events.probe.open(context.store, rows, &context.binding.rows, || {
-            if *serial != context.serial {
-                *serial = context.serial;
+        let rows = context.inputs().store.rows(events.view);
+        let (Range { start, end }, serial) = (&mut events.window, &mut events.window_for);
+        events.probe.open(context.inputs().store, rows, context.binding, || {
+            if *serial != context.arrival.serial {
+                *serial = context.arrival.serial;
                 rows.seek(TIME, context.horizon, start);
                 rows.seek(SERIAL, *serial, end);
             }
@@ -116,9 +130,9 @@ impl Join {
         loop {
             let probe = match &mut self.target {
                 Target::Events(Events { var, view, probe, .. }) => {
-                    let rows = &context.store.views[*view].rows;
-                    let Some(row) = probe.next(context.store.simd, rows) else { return false };
-                    context.binding.rows[*var] = row;
+                    let rows = context.inputs().store.rows(*view);
+                    let Some(row) = probe.next(context.inputs().store, rows) else { return false };
+                    context.binding[*var] = row;
                     &*probe
                 }
                 Target::Partials(instances, _) => match instances.next(context) {
@@ -126,7 +140,7 @@ impl Join {
                     None => return false,
                 },
             };
-            if (self.checks.is_empty && !probe.is_unsure) || self.checks.pass(probe, context) {
+            if (self.checks.is_empty && !probe.needs_recheck) || self.checks.pass(probe, context) {
                 self.formed += 1;
                 return true;
             }
@@ -140,13 +154,13 @@ impl Join {
             return Ok(());
         }
         self.open(context);
-        if context.emit.is_none() && self.checks.is_empty {
-            let store = context.store;
+        if context.only_counts() && self.checks.is_empty {
+            let store = context.inputs().store;
             let count = match &mut self.target {
-                Target::Events(Events { view, probe, .. }) if !probe.is_unsure => {
-                    probe.count(store.simd, &store.views[*view].rows)
+                Target::Events(Events { view, probe, .. }) if !probe.needs_recheck => {
+                    probe.count(store.simd, store.rows(*view))
                 }
-                Target::Partials(instances, _) if !instances.probe.is_unsure => {
+                Target::Partials(instances, _) if !instances.probe.needs_recheck => {
                     instances.count(store.simd)
                 }
                 _ => 0,
@@ -161,7 +175,8 @@ impl Join {
     }
 
     /// The variables of its results, and how many results it has formed.
-    pub(crate) fn formed(&self) -> (VarSet, u64) {
+    #[doc(hidden)]
+    pub fn formed(&self) -> (VarSet, u64) {
         (self.result, self.formed)
     }
 
@@ -178,19 +193,25 @@ impl Join {
 impl Checks {
     #[inline(never)]
     fn pass(&mut self, probe: &Probe, context: &mut Context) -> bool {
-        let (store, program, binding) = (context.store, context.program, &mut *context.binding);
-        let serial = |var| program.serial(store, var, binding.rows[var]);
-        let bound = binding.over(store, program);
-        self.rivalries.iter().all(|&(a, b)| serial(a) != serial(b))
+        let (inputs, binding) = (context.inputs(), &mut *context.binding);
+        let serial = |var| inputs.serial(var, binding[var]);
+        let bound = binding.env(inputs);
+        self.distinct_pairs.iter().all(|&(a, b)| serial(a) != serial(b))
             && probe.confirms(bound)
-            && self.conditions.iter().all(|&number| program.conditions[number].code.holds(bound))
-            && self.absences.iter_mut().all(|scope| scope.is_empty((store, program), binding))
+            && self.conditions.iter().all(|&number| bound.holds(&inputs.program.conditions[number]))
+            && self.absences.iter_mut().all(|scope| scope.is_empty(inputs, binding))
     }
 }
 
-fn links(program: &Program, known: VarSet, wanted: VarSet) -> Vec<Link> {
-    let mut links = program.value_links(known, wanted);
-    links.extend(program.order_links(known, wanted));
-    links.extend(program.adjacency.iter().filter_map(|link| link.between(known, wanted)));
-    links
+fn predicates(program: &Program, known: VarSet, wanted: VarSet) -> Vec<RangePredicate> {
+    let mut predicates = program.value_predicates(known, wanted);
+    predicates.extend(program.order_predicates(known, wanted));
+    predicates
+        .extend(program.adjacency.iter().filter_map(|predicate| predicate.between(known, wanted)));
+    predicates
+}
+
+fn distinct_pairs(program: &Program, known: VarSet, wanted: VarSet) -> Vec<(usize, usize)> {
+    let others = |var: usize| (program.vars[var].distinct_from & known).iter();
+    wanted.iter().flat_map(|var| others(var).map(move |other| (var, other))).collect()
 }

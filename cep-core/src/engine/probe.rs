@@ -1,15 +1,15 @@
-//! Finds the rows that pass a set of links, given the events already bound.
+//! Finds the rows that pass a set of predicates, given the events already bound.
 //!
-//! Links on sorted lanes narrow the range, equalities go through a hash index, and the rest is a
+//! Predicates on sorted columns narrow the range, equalities go through a hash index, and the rest is a
 //! vector scan.
 
 use std::ops::Range;
 
 use super::index::Index;
-use super::scan::{Band, scan};
+use super::scan::{KeyRange, scan};
 use super::zones::{LONG_RANGE, Zones};
-use crate::program::{Bound, Link, Operand, Relation, Share};
-use crate::store::{Rows, SERIAL, Store, TIME, key};
+use crate::program::{Binding, BindingEnv, Operand, RangePredicate, Relation, ShardFilter};
+use crate::store::{ColumnId, Rows, SERIAL, Store, TIME, key};
 
 /// Up to this many rows, a scan beats a lookup.
 const SHORT_RANGE: usize = 32;
@@ -19,15 +19,15 @@ const WALKS_AVERAGED: usize = 16;
 /// Walks this short, on average, are not worth narrowing.
 const FEW_STEPS: usize = 8 * WALKS_AVERAGED;
 
-/// A link whose target is in `lane` of the probed rows.
+/// A predicate whose target is in `column` of the probed rows.
 struct Test {
-    lane: usize,
-    link: Link,
+    column: ColumnId,
+    predicate: RangePredicate,
 }
 
-/// A bound on the range: the first row whose `lane` is at least `source + offset`.
+/// A bound on the range: the first row whose `column` is at least `source + offset`.
 struct Limit {
-    lane: usize,
+    column: ColumnId,
     source: Operand,
     offset: i64,
     /// The latest row found, and the value that it is the answer for. In nested loops it repeats.
@@ -37,24 +37,25 @@ struct Limit {
 
 impl Limit {
     #[inline]
-    fn value(&self, store: &Store, bound: &[usize]) -> i64 {
-        self.source.get(store, bound).saturating_add(self.offset)
+    fn value(&self, store: &Store, bound: &Binding) -> i64 {
+        bound.key(store, &self.source).saturating_add(self.offset)
     }
 
     #[inline(always)]
-    fn row(&mut self, store: &Store, target: &Rows, bound: &[usize]) -> usize {
+    fn row(&mut self, store: &Store, target: &Rows, bound: &Binding) -> usize {
         let value = self.value(store, bound);
         if self.value != Some(value) {
             // The end of the rows is no lasting answer, as more will come.
             self.value =
-                (target.seek(self.lane, value, &mut self.row) < target.end()).then_some(value);
+                (target.seek(self.column, value, &mut self.row) < target.end()).then_some(value);
         }
         self.row
     }
 }
 
+/// A search of some rows.
 #[derive(Default)]
-pub(crate) struct Probe {
+pub struct Probe {
     starts: Vec<Limit>,
     ends: Vec<Limit>,
     /// Equalities first.
@@ -66,16 +67,16 @@ pub(crate) struct Probe {
     /// The steps of recent walks, as a moving average times [`WALKS_AVERAGED`].
     steps_per_walk: usize,
     /// One for each test, then any that the caller added.
-    bands: Vec<Band>,
+    key_ranges: Vec<KeyRange>,
     zones: Zones,
     cursor: Cursor,
-    /// The limits as lanes and values, for a walk that did not look their rows up.
-    floors: Vec<(usize, i64)>,
-    ceilings: Vec<(usize, i64)>,
+    /// The limits as columns and values, for a walk that did not look their rows up.
+    floors: Vec<(ColumnId, i64)>,
+    ceilings: Vec<(ColumnId, i64)>,
     /// The rows scanned since the owner last set this to zero.
     pub(crate) scanned: usize,
     /// Whether some key did not settle its test, so that hits need [`confirms`](Self::confirms).
-    pub(crate) is_unsure: bool,
+    pub(crate) needs_recheck: bool,
 }
 
 #[derive(Default)]
@@ -90,19 +91,28 @@ struct Cursor {
 }
 
 impl Probe {
-    /// A probe of a view, whose lanes the links' targets name.
-    pub(crate) fn of_view(links: Vec<Link>, share: Share) -> Self {
-        let is_sorted = |link: &Link| matches!(link.target.lane, SERIAL | TIME);
-        let (limits, tests): (Vec<_>, Vec<_>) = links.into_iter().partition(is_sorted);
-        Self::new(limits, tests.into_iter().map(|link| (link.target.lane, link)).collect(), share)
+    /// A probe of a view, whose columns the predicates' targets name.
+    pub fn of_view(predicates: Vec<RangePredicate>, share: ShardFilter) -> Self {
+        let is_sorted =
+            |predicate: &RangePredicate| matches!(predicate.target.column, SERIAL | TIME);
+        let (limits, tests): (Vec<_>, Vec<_>) = predicates.into_iter().partition(is_sorted);
+        Self::new(
+            limits,
+            tests.into_iter().map(|predicate| (predicate.target.column, predicate)).collect(),
+            share,
+        )
     }
 
-    /// A probe with `limits` on sorted lanes, and `tests` each on the lane given beside it.
-    pub(crate) fn new(limits: Vec<Link>, tests: Vec<(usize, Link)>, share: Share) -> Self {
+    /// A probe with `limits` on sorted columns, and `tests` each on the column given beside it.
+    pub(crate) fn new(
+        limits: Vec<RangePredicate>,
+        tests: Vec<(ColumnId, RangePredicate)>,
+        share: ShardFilter,
+    ) -> Self {
         let mut probe = Self::default();
-        for Link { target, relation, source, offset } in limits {
+        for RangePredicate { target, relation, source, offset } in limits {
             let limit = |offset| Limit {
-                lane: target.lane,
+                column: target.column,
                 source: source.clone(),
                 offset,
                 row: 0,
@@ -113,42 +123,44 @@ impl Probe {
                 .ends
                 .extend((relation != Relation::AtLeast).then(|| limit(offset.saturating_add(1))));
         }
-        probe.tests = tests.into_iter().map(|(lane, link)| Test { lane, link }).collect();
+        probe.tests =
+            tests.into_iter().map(|(column, predicate)| Test { column, predicate }).collect();
         // Values tend to reject more rows than orders do.
-        probe
-            .tests
-            .sort_by_key(|t| (t.link.relation != Relation::Equal, t.link.target.code.is_none()));
-        let equal = probe.tests.iter().filter(|test| test.link.relation == Relation::Equal);
-        let lanes: Vec<usize> = equal.map(|test| test.lane).collect();
-        probe.equalities = lanes.len();
-        probe.index = (!lanes.is_empty()).then(|| Index::new(lanes, share));
-        probe.bands = vec![Band::default(); probe.tests.len()];
+        probe.tests.sort_by_key(|t| {
+            (t.predicate.relation != Relation::Equal, t.predicate.target.code.is_none())
+        });
+        let equal = probe.tests.iter().filter(|test| test.predicate.relation == Relation::Equal);
+        let columns: Vec<ColumnId> = equal.map(|test| test.column).collect();
+        probe.equalities = columns.len();
+        probe.index = (!columns.is_empty()).then(|| Index::new(columns, share));
+        probe.key_ranges = vec![KeyRange::default(); probe.tests.len()];
         probe
     }
 
-    /// Adds a test that a lane is at least some value, until it is set again.
+    /// Adds a test that a column is at least some value, until it is set again.
     #[inline]
-    pub(crate) fn require_at_least(&mut self, lane: usize, least: i64) {
-        self.bands.truncate(self.tests.len());
-        self.bands.push(Band::new(lane, least, i64::MAX));
+    pub(crate) fn require_at_least(&mut self, column: ColumnId, least: i64) {
+        self.key_ranges.truncate(self.tests.len());
+        self.key_ranges.push(KeyRange::new(column, least, i64::MAX));
     }
 
-    pub(crate) fn equalities(&self) -> usize {
+    /// The number of its equalities.
+    pub fn equalities(&self) -> usize {
         self.equalities
     }
 
     /// Starts on the rows of `range` that go with the `bound` ones. The range is only asked for if
     /// some row could.
     #[inline(always)]
-    pub(crate) fn open(
+    pub fn open(
         &mut self,
         store: &Store,
         target: &Rows,
-        bound: &[usize],
+        bound: &Binding,
         range: impl FnOnce() -> Range<usize>,
     ) {
         self.cursor = Cursor::default();
-        if !self.aim(store, bound) {
+        if !self.compute_bounds(store, bound) {
             return;
         }
         let mut range = range();
@@ -160,7 +172,7 @@ impl Probe {
     }
 
     #[inline(always)]
-    fn narrow(&mut self, store: &Store, target: &Rows, bound: &[usize], range: &mut Range<usize>) {
+    fn narrow(&mut self, store: &Store, target: &Rows, bound: &Binding, range: &mut Range<usize>) {
         for limit in &mut self.starts {
             range.start = range.start.max(limit.row(store, target, bound));
         }
@@ -173,14 +185,14 @@ impl Probe {
         &mut self,
         store: &Store,
         target: &Rows,
-        bound: &[usize],
+        bound: &Binding,
         mut range: Range<usize>,
     ) {
         self.floors.clear();
         self.ceilings.clear();
-        // Testing a few hits against the limits costs less than searching a long lane for them.
+        // Testing a few hits against the limits costs less than searching a long column for them.
         if self.steps_per_walk <= FEW_STEPS && self.index_lead >= 0 {
-            let value = |limit: &Limit| (limit.lane, limit.value(store, bound));
+            let value = |limit: &Limit| (limit.column, limit.value(store, bound));
             self.starts.iter().for_each(|limit| self.floors.push(value(limit)));
             self.ends.iter().for_each(|limit| self.ceilings.push(value(limit)));
         } else {
@@ -194,50 +206,52 @@ impl Probe {
             self.index_lead += rows / 32 + 1;
         } else if range.len() > SHORT_RANGE {
             self.index_lead = (self.index_lead + rows).min(64 * rows);
-            let hash =
-                self.bands[..self.equalities].iter().map(|band| band.low()).fold(0, key::mix);
+            let hash = self.key_ranges[..self.equalities]
+                .iter()
+                .map(|key_range| key_range.low())
+                .fold(0, key::mix);
             self.cursor.chained = index.newest(target, range.end, hash);
             self.cursor.is_walking = true;
         }
     }
 
-    /// Works out each test's band; false if nothing can pass.
+    /// Works out each test's key_range; false if nothing can pass.
     #[inline(always)]
-    fn aim(&mut self, store: &Store, bound: &[usize]) -> bool {
-        self.is_unsure = false;
-        for (Test { lane, link }, band) in self.tests.iter().zip(&mut self.bands) {
-            let source = link.source.get(store, bound);
-            let edge = source.saturating_add(link.offset);
-            let (mut low, mut high) = match link.relation {
+    fn compute_bounds(&mut self, store: &Store, bound: &Binding) -> bool {
+        self.needs_recheck = false;
+        for (Test { column, predicate }, key_range) in self.tests.iter().zip(&mut self.key_ranges) {
+            let source = bound.key(store, &predicate.source);
+            let edge = source.saturating_add(predicate.offset);
+            let (mut low, mut high) = match predicate.relation {
                 Relation::Equal => (edge, edge),
                 Relation::AtMost => (i64::MIN, edge),
                 Relation::AtLeast => (edge, i64::MAX),
             };
-            let view = &store.views[link.target.view];
-            if link.source.code.is_some() {
+            let view = store.view(predicate.target.view);
+            if predicate.source.code.is_some() {
                 if source == key::NULL {
                     return false;
-                } else if link.relation == Relation::Equal {
-                    self.is_unsure |= source >= key::HASHED;
-                } else if source >= key::SPELLED || view.wide {
-                    (low, high, self.is_unsure) = (key::NULL + 1, i64::MAX, true);
+                } else if predicate.relation == Relation::Equal {
+                    self.needs_recheck |= source >= key::HASHED;
+                } else if source >= key::INLINE_STRING || view.has_unordered_keys {
+                    (low, high, self.needs_recheck) = (key::NULL + 1, i64::MAX, true);
                 } else {
-                    (low, high) = (low.max(key::NULL + 1), high.min(key::SPELLED - 1));
+                    (low, high) = (low.max(key::NULL + 1), high.min(key::INLINE_STRING - 1));
                 }
             }
-            let (least, most) = view.extremes[link.target.lane];
+            let (least, most) = view.extremes[predicate.target.column.0];
             if low.max(least) > high.min(most) {
                 return false;
             }
-            *band = Band::new(*lane, low, high);
+            *key_range = KeyRange::new(*column, low, high);
         }
         true
     }
 
     /// The next hit: oldest first in a scan, newest first in a [walk](Self::is_walking).
     #[inline(always)]
-    pub(crate) fn next(&mut self, simd: bool, target: &Rows) -> Option<usize> {
-        if self.cursor.mask == 0 && !self.refill(simd, target) {
+    pub fn next(&mut self, store: &Store, target: &Rows) -> Option<usize> {
+        if self.cursor.mask == 0 && !self.refill(store.simd, target) {
             return None;
         }
         let bit = self.cursor.mask.trailing_zeros() as usize;
@@ -272,7 +286,7 @@ impl Probe {
     #[inline(always)]
     fn scan(&mut self, simd: bool, target: &Rows, Range { start, end }: Range<usize>) -> bool {
         let (at, mask) =
-            scan(simd, &target.lanes, &self.bands, start - target.base, end - target.base);
+            scan(simd, &target.columns, &self.key_ranges, start - target.base, end - target.base);
         (self.cursor.block, self.cursor.mask) = (at + target.base, mask);
         self.cursor.start = (self.cursor.block + 64).min(end);
         self.scanned += self.cursor.start - start;
@@ -281,8 +295,8 @@ impl Probe {
 
     fn scan_zones(&mut self, simd: bool, target: &Rows) -> bool {
         while self.cursor.start < self.cursor.end {
-            let bands = &self.bands[..self.tests.len()];
-            let part = self.zones.next(target, bands, self.cursor.start..self.cursor.end);
+            let key_ranges = &self.key_ranges[..self.tests.len()];
+            let part = self.zones.next(target, key_ranges, self.cursor.start..self.cursor.end);
             if self.scan(simd, target, part) {
                 return true;
             }
@@ -297,8 +311,11 @@ impl Probe {
             self.index_lead -= ROWS_PER_STEP;
             self.steps_per_walk += 1;
             let at = row - target.base;
-            if row < cursor.end && self.bands.iter().all(|band| band.admits(&target.lanes, at)) {
-                let is_below = |&(lane, value): &(usize, i64)| target.lanes[lane][at] < value;
+            if row < cursor.end
+                && self.key_ranges.iter().all(|key_range| key_range.admits(&target.columns, at))
+            {
+                let is_below =
+                    |&(column, value): &(ColumnId, i64)| target.columns[column.0][at] < value;
                 if self.floors.iter().any(is_below) {
                     break;
                 } else if self.ceilings.iter().all(is_below) {
@@ -312,11 +329,11 @@ impl Probe {
     }
 
     /// Looks up the buckets of up to 64 searches at once, so that their cache misses overlap. All
-    /// links have one source, whose rows are `sources`, and no search goes beyond `range`.
+    /// predicates have one source, whose rows are `sources`, and no search goes beyond `range`.
     ///
     /// Sets a bit for each search whose only equality has a quick and sure hit that
     /// `counts(source, row)`.
-    pub(crate) fn screen(
+    pub(crate) fn pre_probe(
         &mut self,
         (store, target): (&Store, &Rows),
         (sources, range): (Range<usize>, Range<usize>),
@@ -327,11 +344,11 @@ impl Probe {
             return 0;
         };
         let (mut hashes, mut keys) = ([0; 64], [0; 64]);
-        for Test { link, .. } in &self.tests[..self.equalities] {
-            let rows = &store.views[link.source.view].rows;
-            let lane = &rows.lanes[link.source.lane][sources.start - rows.base..][..sources.len()];
-            for ((hash, key), source) in hashes.iter_mut().zip(&mut keys).zip(lane) {
-                *key = source.saturating_add(link.offset);
+        for Test { predicate, .. } in &self.tests[..self.equalities] {
+            let rows = store.rows(predicate.source.view);
+            let column = rows.values(predicate.source.column, sources.clone());
+            for ((hash, key), source) in hashes.iter_mut().zip(&mut keys).zip(column) {
+                *key = source.saturating_add(predicate.offset);
                 *hash = key::mix(*hash, *key);
             }
         }
@@ -349,7 +366,7 @@ impl Probe {
             for walk in 0..std::mem::take(&mut open) {
                 let (bit, row) = walks[walk % 64];
                 let (wanted, older) = (keys[bit % 64], index.older(row));
-                let is_hit = (target.get(only.lane, row) == wanted)
+                let is_hit = (target.get(only.column, row) == wanted)
                     & (wanted < key::HASHED)
                     & counts(sources.start + bit, row);
                 found |= u64::from(is_hit) << bit;
@@ -361,19 +378,19 @@ impl Probe {
     }
 
     /// Whether hits come from the index.
-    pub(crate) fn is_walking(&self) -> bool {
+    pub fn is_walking(&self) -> bool {
         self.cursor.is_walking
     }
 
     /// Starts again as a scan, so that hits come oldest first.
-    pub(crate) fn rescan(&mut self, store: &Store, target: &Rows, bound: &[usize]) {
+    pub fn rescan(&mut self, store: &Store, target: &Rows, bound: &Binding) {
         let mut range = self.cursor.start..self.cursor.end;
         self.narrow(store, target, bound, &mut range);
         self.cursor = Cursor { start: range.start, end: range.end, ..Cursor::default() };
     }
 
     /// Lets a scan jump over the rows before `row`.
-    pub(crate) fn skip_to(&mut self, row: usize) {
+    pub fn skip_to(&mut self, row: usize) {
         if !self.cursor.is_walking && row >= self.cursor.start {
             (self.cursor.start, self.cursor.mask) = (row, 0);
         }
@@ -381,8 +398,8 @@ impl Probe {
 
     /// Whether a hit, now bound, really passes.
     #[inline]
-    pub(crate) fn confirms(&self, bound: Bound) -> bool {
-        !self.is_unsure || self.tests.iter().all(|test| test.link.holds_exactly(bound))
+    pub fn confirms(&self, bound: BindingEnv) -> bool {
+        !self.needs_recheck || self.tests.iter().all(|test| bound.confirms(&test.predicate))
     }
 
     /// Forgets the probed rows, because they were renumbered.
@@ -392,7 +409,8 @@ impl Probe {
         self.starts.iter_mut().chain(&mut self.ends).for_each(|limit| limit.value = None);
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
         self.index.as_ref().map_or(0, Index::bytes)
     }
 }

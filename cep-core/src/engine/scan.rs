@@ -1,18 +1,23 @@
-//! The innermost loop: finds rows whose lanes all lie in given ranges, 64 rows at a time.
+//! The innermost loop: finds rows whose columns all lie in given ranges, 64 rows at a time.
 
-/// The values `low..=high` of one lane, in a form that takes one subtraction and one signed compare.
+use crate::store::ColumnId;
+
+/// The values `low..=high` of one column.
+///
+/// `x` is among them exactly if `x - low <= high - low` as unsigned numbers. Flipping the sign bit of
+/// both sides makes that a signed comparison, which AVX2 has.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Band {
-    lane: usize,
+pub(crate) struct KeyRange {
+    column: ColumnId,
     bias: i64,
     top: i64,
 }
 
-impl Band {
-    /// Needs `low <= high`.
+impl KeyRange {
+    /// Dependencies `low <= high`.
     #[inline]
-    pub(crate) fn new(lane: usize, low: i64, high: i64) -> Self {
-        Self { lane, bias: low ^ i64::MIN, top: high.wrapping_sub(low) ^ i64::MIN }
+    pub(crate) fn new(column: ColumnId, low: i64, high: i64) -> Self {
+        Self { column, bias: low ^ i64::MIN, top: high.wrapping_sub(low) ^ i64::MIN }
     }
 
     #[inline]
@@ -20,8 +25,8 @@ impl Band {
         self.bias ^ i64::MIN
     }
 
-    pub(crate) fn lane(self) -> usize {
-        self.lane
+    pub(crate) fn column(self) -> ColumnId {
+        self.column
     }
 
     /// Whether it has any of the values `least..=most`.
@@ -31,8 +36,8 @@ impl Band {
     }
 
     #[inline]
-    pub(crate) fn admits(self, lanes: &[Vec<i64>], at: usize) -> bool {
-        self.contains(lanes[self.lane][at])
+    pub(crate) fn admits(self, columns: &[Vec<i64>], at: usize) -> bool {
+        self.contains(columns[self.column.0][at])
     }
 
     #[inline]
@@ -46,57 +51,35 @@ impl Band {
 #[inline]
 pub(crate) fn scan(
     simd: bool,
-    lanes: &[Vec<i64>],
-    bands: &[Band],
+    columns: &[Vec<i64>],
+    key_ranges: &[KeyRange],
     at: usize,
     end: usize,
 ) -> (usize, u64) {
     #[cfg(target_arch = "x86_64")]
     if simd {
-        // SAFETY: the store sets `simd` only if `has_simd` found AVX2.
+        // SAFETY: the store sets `simd` only if `has_avx2` found AVX2.
         #[expect(unsafe_code, reason = "measured kernel, chosen at run time")]
-        return unsafe { avx2::scan(lanes, bands, at, end) };
+        return unsafe { avx2::scan(columns, key_ranges, at, end) };
     }
     let _ = simd;
-    blocks(bands, at, end, |band, at, len| scalar_hits(band, &lanes[band.lane][at..at + len]))
-}
-
-/// Starts loading `item` into the cache.
-#[inline(always)]
-pub(crate) fn prefetch<T>(item: &T) {
-    #[cfg(target_arch = "x86_64")]
-    #[allow(
-        unsafe_code,
-        unused_unsafe,
-        reason = "measured: hides the cache misses of index lookups"
-    )]
-    // SAFETY: a prefetch has no effect but on the cache, and every x86-64 processor has it.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
-    }
-    let _ = item;
-}
-
-pub(crate) fn has_simd() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return std::arch::is_x86_feature_detected!("avx2");
-    #[cfg(not(target_arch = "x86_64"))]
-    false
+    blocks(key_ranges, at, end, |key_range, at, len| {
+        scalar_hits(key_range, &columns[key_range.column.0][at..at + len])
+    })
 }
 
 #[inline(always)]
 fn blocks(
-    bands: &[Band],
+    key_ranges: &[KeyRange],
     mut at: usize,
     end: usize,
-    hits: impl Fn(Band, usize, usize) -> u64,
+    hits: impl Fn(KeyRange, usize, usize) -> u64,
 ) -> (usize, u64) {
     while at < end {
         let len = (end - at).min(64);
         let mut mask = u64::MAX >> (64 - len);
-        for &band in bands {
-            mask &= hits(band, at, len);
+        for &key_range in key_ranges {
+            mask &= hits(key_range, at, len);
             if mask == 0 {
                 break;
             }
@@ -110,31 +93,36 @@ fn blocks(
 }
 
 #[inline(always)]
-fn scalar_hits(band: Band, values: &[i64]) -> u64 {
-    values.iter().rev().fold(0, |mask, &value| mask << 1 | u64::from(band.contains(value)))
+fn scalar_hits(key_range: KeyRange, values: &[i64]) -> u64 {
+    values.iter().rev().fold(0, |mask, &value| mask << 1 | u64::from(key_range.contains(value)))
 }
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::{Band, blocks, scalar_hits};
+    use super::{KeyRange, blocks, scalar_hits};
 
     /// Rows tested at once. Most ranges are shorter, so the loop's length is easy to predict.
     const STRIDE: usize = 16;
 
     #[target_feature(enable = "avx2")]
-    pub(super) fn scan(lanes: &[Vec<i64>], bands: &[Band], at: usize, end: usize) -> (usize, u64) {
-        blocks(bands, at, end, |band, at, len| {
+    pub(super) fn scan(
+        columns: &[Vec<i64>],
+        key_ranges: &[KeyRange],
+        at: usize,
+        end: usize,
+    ) -> (usize, u64) {
+        blocks(key_ranges, at, end, |key_range, at, len| {
             // Reading past the range is harmless: the caller masks those bits.
-            let (strides, rest) = lanes[band.lane][at..].as_chunks::<STRIDE>();
+            let (strides, rest) = columns[key_range.column.0][at..].as_chunks::<STRIDE>();
             let wanted = len.div_ceil(STRIDE);
             let mut mask = 0;
             for (number, stride) in strides.iter().take(wanted).enumerate() {
-                mask |= hits(band, stride) << (number * STRIDE);
+                mask |= hits(key_range, stride) << (number * STRIDE);
             }
             if strides.len() < wanted {
-                mask |= scalar_hits(band, rest) << (strides.len() * STRIDE);
+                mask |= scalar_hits(key_range, rest) << (strides.len() * STRIDE);
             }
             mask
         })
@@ -142,8 +130,8 @@ mod avx2 {
 
     #[inline]
     #[target_feature(enable = "avx2")]
-    fn hits(band: Band, values: &[i64; STRIDE]) -> u64 {
-        let (bias, top) = (_mm256_set1_epi64x(band.bias), _mm256_set1_epi64x(band.top));
+    fn hits(key_range: KeyRange, values: &[i64; STRIDE]) -> u64 {
+        let (bias, top) = (_mm256_set1_epi64x(key_range.bias), _mm256_set1_epi64x(key_range.top));
         let mut misses = 0;
         for (number, &[a, b, c, d]) in values.as_chunks::<4>().0.iter().enumerate() {
             let outside =
@@ -157,6 +145,7 @@ mod avx2 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::cpu::has_avx2;
 
     #[test]
     fn both_kernels_find_what_a_plain_loop_finds() {
@@ -164,16 +153,18 @@ mod tests {
         for _ in 0..2000 {
             let len = rng.usize(1..200);
             let mut value = || [i64::MIN, -2, -1, 0, 1, 2, i64::MAX][rng.usize(..7)];
-            let lanes: Vec<Vec<i64>> =
+            let columns: Vec<Vec<i64>> =
                 (0..2).map(|_| (0..len).map(|_| value()).collect()).collect();
             let ranges = [0, 1].map(|_| (value(), value())).map(|(a, b)| a.min(b)..=a.max(b));
-            let bands =
-                [0, 1].map(|lane| Band::new(lane, *ranges[lane].start(), *ranges[lane].end()));
+            let key_ranges = [0, 1].map(|column| {
+                KeyRange::new(ColumnId(column), *ranges[column].start(), *ranges[column].end())
+            });
             let (start, end) = (rng.usize(..len), rng.usize(..=len));
-            let is_hit = |&at: &usize| (0..2).all(|lane| ranges[lane].contains(&lanes[lane][at]));
-            for simd in [false, has_simd()] {
+            let is_hit =
+                |&at: &usize| (0..2).all(|column| ranges[column].contains(&columns[column][at]));
+            for simd in [false, has_avx2()] {
                 let (mut found, mut at) = (Vec::new(), start);
-                while let (block, mask @ 1..) = scan(simd, &lanes, &bands, at, end) {
+                while let (block, mask @ 1..) = scan(simd, &columns, &key_ranges, at, end) {
                     found.extend((0..64).filter(|bit| mask >> bit & 1 == 1).map(|bit| block + bit));
                     at = block + 64;
                 }

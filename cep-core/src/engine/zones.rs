@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::scan::Band;
+use super::scan::KeyRange;
 use crate::store::{Rows, key};
 
 const ZONE: usize = 512;
@@ -16,27 +16,27 @@ pub(super) const LONG_RANGE: usize = 4 * ZONE;
 pub(super) struct Zones {
     /// The number of the first zone kept.
     first: usize,
-    /// For each zone, an entry for each band.
+    /// For each zone, an entry for each key_range.
     extremes: VecDeque<(i64, i64)>,
 }
 
 impl Zones {
-    /// The next part of `range` that can hold a hit. `bands` must be on the same lanes each time.
+    /// The next part of `range` that can hold a hit. `key_ranges` must be on the same columns each time.
     pub(super) fn next(
         &mut self,
         rows: &Rows,
-        bands: &[Band],
+        key_ranges: &[KeyRange],
         range: Range<usize>,
     ) -> Range<usize> {
-        self.update(rows, bands, range.end);
+        self.update(rows, key_ranges, range.end);
         let mut start = range.start;
         while let Some(zone) = (start / ZONE).checked_sub(self.first).filter(|_| start < range.end)
         {
-            let overlaps = |(at, band): (usize, &Band)| {
-                let extremes = self.extremes.get(zone * bands.len() + at);
-                extremes.is_none_or(|&(least, most)| band.overlaps(least, most))
+            let overlaps = |(at, key_range): (usize, &KeyRange)| {
+                let extremes = self.extremes.get(zone * key_ranges.len() + at);
+                extremes.is_none_or(|&(least, most)| key_range.overlaps(least, most))
             };
-            if bands.iter().enumerate().all(overlaps) {
+            if key_ranges.iter().enumerate().all(overlaps) {
                 break;
             }
             start = (start / ZONE + 1) * ZONE;
@@ -44,17 +44,18 @@ impl Zones {
         start.min(range.end)..((start / ZONE + 1) * ZONE).min(range.end)
     }
 
-    fn update(&mut self, rows: &Rows, bands: &[Band], end: usize) {
+    fn update(&mut self, rows: &Rows, key_ranges: &[KeyRange], end: usize) {
         let first = rows.floor.div_ceil(ZONE);
         if first > self.first {
-            self.extremes.drain(..((first - self.first) * bands.len()).min(self.extremes.len()));
+            self.extremes
+                .drain(..((first - self.first) * key_ranges.len()).min(self.extremes.len()));
             self.first = first;
         }
-        for zone in self.first + self.extremes.len() / bands.len().max(1)..end / ZONE {
-            self.extremes.extend(bands.iter().map(|band| {
+        for zone in self.first + self.extremes.len() / key_ranges.len().max(1)..end / ZONE {
+            self.extremes.extend(key_ranges.iter().map(|key_range| {
                 key::extremes(
                     key::NO_EXTREMES,
-                    &rows.lanes[band.lane()][zone * ZONE - rows.base..][..ZONE],
+                    &rows.columns[key_range.column().0][zone * ZONE - rows.base..][..ZONE],
                 )
             }));
         }
@@ -64,6 +65,7 @@ impl Zones {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::store::{SERIAL, TIME};
 
     #[test]
     fn no_hit_is_skipped_and_most_rows_are() {
@@ -71,21 +73,23 @@ mod tests {
             (fastrand::Rng::with_seed(4), Rows::new(2), Zones::default());
         let (mut offered, mut asked) = (0, 0);
         for _ in 0..60 {
-            for lane in &mut rows.lanes {
-                lane.extend((0..700).map(|_| match rng.u16(..3000) {
+            for column in &mut rows.columns {
+                column.extend((0..700).map(|_| match rng.u16(..3000) {
                     0 => rng.i64(100..200),
                     1..50 => key::NULL,
                     _ => rng.i64(0..100),
                 }));
             }
             rows.expire(rows.end().saturating_sub(rng.usize(4000..9000)).max(rows.floor));
-            let bands = [Band::new(0, rng.i64(95..200), i64::MAX), Band::new(1, 0, 150)];
-            let is_hit =
-                |&row: &usize| bands.iter().all(|band| band.admits(&rows.lanes, row - rows.base));
+            let key_ranges =
+                [KeyRange::new(SERIAL, rng.i64(95..200), i64::MAX), KeyRange::new(TIME, 0, 150)];
+            let is_hit = |&row: &usize| {
+                key_ranges.iter().all(|key_range| key_range.admits(&rows.columns, row - rows.base))
+            };
             let whole = rows.floor + rng.usize(..300)..rows.end() - rng.usize(..300);
             let (mut found, mut start) = (Vec::new(), whole.start);
             while start < whole.end {
-                let part = zones.next(&rows, &bands, start..whole.end);
+                let part = zones.next(&rows, &key_ranges, start..whole.end);
                 (start, offered) = (part.end, offered + part.len());
                 found.extend(part.filter(is_hit));
             }

@@ -1,6 +1,6 @@
 //! Matches, and where they go.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::{RecordFormat, TimeStyle, Value};
 use crate::Result;
@@ -86,7 +86,7 @@ pub struct Match<'a> {
     /// The returned values.
     pub values: &'a [Value<'a>],
     /// Tells apart matches that bind the same events to different variables.
-    pub(crate) binding: u64,
+    binding: u64,
 }
 
 impl<'a> Match<'a> {
@@ -100,6 +100,15 @@ impl<'a> Match<'a> {
         let times = || events.iter().map(|event| event.time);
         let (start, end) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
         Self { shape, start, end, slots, events, values, binding: 0 }
+    }
+
+    /// Sets the events, the span of the positive ones, and the number that tells apart matches that
+    /// bind the same events to different variables.
+    #[doc(hidden)]
+    #[must_use]
+    #[inline]
+    pub fn placed(self, events: &'a [Event<'a>], span: RangeInclusive<i64>, binding: u64) -> Self {
+        Self { events, start: *span.start(), end: *span.end(), binding, ..self }
     }
 
     /// How the input wrote its times.

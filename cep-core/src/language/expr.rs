@@ -4,7 +4,7 @@ use super::literal::Literal;
 use crate::VarSet;
 
 /// `+ - * / %`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 #[non_exhaustive]
 pub enum Arithmetic {
@@ -16,7 +16,7 @@ pub enum Arithmetic {
 }
 
 /// `= != < <= > >=`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 pub enum Comparison {
     Equal,
@@ -41,7 +41,7 @@ impl Comparison {
 }
 
 /// A function of a whole `KL` or `ALL` list.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 #[non_exhaustive]
 pub enum Aggregate {
@@ -136,15 +136,18 @@ impl Expr {
 
 /// The variables that an expression names.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Uses {
+pub struct Uses {
     /// Outside `PREV` and aggregates.
-    pub(crate) bare: VarSet,
-    pub(crate) previous: VarSet,
-    pub(crate) aggregated: VarSet,
+    pub bare: VarSet,
+    /// Inside `PREV`.
+    pub previous: VarSet,
+    /// Inside an aggregate.
+    pub aggregated: VarSet,
 }
 
 impl Uses {
-    pub(crate) fn all(self) -> VarSet {
+    /// All that it names.
+    pub fn all(self) -> VarSet {
         self.bare | self.previous | self.aggregated
     }
 }

@@ -33,12 +33,14 @@ mod validate;
 
 pub use branch::Branch;
 pub use builder::{QueryBuilder, Step};
-pub(crate) use expr::Uses;
+#[doc(hidden)]
+pub use expr::Uses;
 pub use expr::{Aggregate, Arithmetic, Comparison, Expr};
 pub(crate) use file::read as read_text;
 pub use literal::Literal;
 pub use pattern::Pattern;
 pub use query::Query;
 pub use strategy::Strategy;
-pub(crate) use validate::validate;
+#[doc(hidden)]
+pub use validate::validate;
 pub use variable::{Role, Variable};

@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind, Result, VarSet};
 type Checked = Result<(), String>;
 
 /// Refuses a pattern that the language could not express.
-pub(crate) fn validate(pattern: &dyn Pattern) -> Result<()> {
+pub fn validate(pattern: &dyn Pattern) -> Result<()> {
     check_pattern(pattern).map_err(|fault| {
         Error::new(ErrorKind::Pattern, format!("pattern `{}`: {fault}", pattern.name()))
     })

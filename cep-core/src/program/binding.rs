@@ -1,41 +1,115 @@
 //! The events that a branch's variables stand for at the moment.
 
-use super::{Condition, Program};
+use std::ops::{Index, IndexMut};
+
+use super::branch::Program;
+use super::inputs::Inputs;
+use super::parts::Condition;
+use super::predicate::{Operand, RangePredicate};
+use super::slot::Slot;
 use crate::VarSet;
-use crate::condition::Env;
+use crate::condition::{Code, Env, compare};
 use crate::event::Value;
 use crate::language::Role;
-use crate::store::{Store, TIME};
+use crate::store::{Store, TIME, ViewId};
 
-/// Rows of each variable's view.
+/// Rows of each variable's view. Index it with a [`Slot`], or with a variable for [`Slot::of`].
 #[derive(Debug, Default)]
 pub struct Binding {
-    /// A row for each variable (for a list, one element), then each variable's twin, then a spare.
-    pub(crate) rows: Vec<usize>,
+    rows: Vec<usize>,
     /// The elements of each `KL` and `ALL` variable, once they are known.
-    pub(crate) lists: Vec<Vec<usize>>,
+    lists: Vec<Vec<usize>>,
+}
+
+impl Index<Slot> for Binding {
+    type Output = usize;
+
+    #[inline]
+    fn index(&self, slot: Slot) -> &usize {
+        &self.rows[slot.0]
+    }
+}
+
+impl IndexMut<Slot> for Binding {
+    #[inline]
+    fn index_mut(&mut self, slot: Slot) -> &mut usize {
+        &mut self.rows[slot.0]
+    }
+}
+
+impl Index<usize> for Binding {
+    type Output = usize;
+
+    #[inline]
+    fn index(&self, var: usize) -> &usize {
+        &self[Slot::of(var)]
+    }
+}
+
+impl IndexMut<usize> for Binding {
+    #[inline]
+    fn index_mut(&mut self, var: usize) -> &mut usize {
+        &mut self[Slot::of(var)]
+    }
 }
 
 impl Binding {
-    pub(crate) fn new(program: &Program) -> Self {
+    /// A binding with a place for each of a program's variables.
+    pub fn new(program: &Program) -> Self {
         let vars = program.vars.len();
-        Self { rows: vec![0; 3 * vars], lists: vec![Vec::new(); vars] }
+        Self { rows: vec![0; Slot::PER_VARIABLE * vars], lists: vec![Vec::new(); vars] }
+    }
+
+    /// The rows in all slots, to be saved.
+    #[inline]
+    pub fn slots(&self) -> &[usize] {
+        &self.rows
+    }
+
+    /// Puts back what [`slots`](Self::slots) gave.
+    #[inline]
+    pub fn set_slots(&mut self, rows: &[usize]) {
+        self.rows.copy_from_slice(rows);
+    }
+
+    /// Becomes a copy of `other`, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.rows.clone_from(&other.rows);
+        self.lists.clone_from(&other.lists);
+    }
+
+    /// The elements of a `KL` or `ALL` variable.
+    #[inline]
+    pub fn list(&self, var: usize) -> &[usize] {
+        &self.lists[var]
+    }
+
+    /// The same, to be changed.
+    #[inline]
+    pub fn list_mut(&mut self, var: usize) -> &mut Vec<usize> {
+        &mut self.lists[var]
     }
 
     /// A variable's rows: its list, or its one event.
     #[inline]
-    pub(crate) fn elements(&self, program: &Program, var: usize) -> &[usize] {
+    pub fn elements(&self, program: &Program, var: usize) -> &[usize] {
         match program.vars[var].role {
-            Role::One => std::slice::from_ref(&self.rows[var]),
+            Role::One => std::slice::from_ref(&self[var]),
             _ => &self.lists[var],
         }
+    }
+
+    /// The key or integer that an operand stands for.
+    #[inline]
+    pub fn key(&self, store: &Store, operand: &Operand) -> i64 {
+        store.rows(operand.view).get(operand.column, self[operand.slot])
     }
 
     /// Appends a whole match as words.
     pub fn encode(&self, program: &Program, words: &mut impl Extend<usize>) {
         for (var, spec) in program.vars.iter().enumerate() {
             if spec.role != Role::All {
-                words.extend([self.rows[var]]);
+                words.extend([self[var]]);
             }
             if matches!(spec.role, Role::Kleene | Role::All) {
                 words.extend([self.lists[var].len()]);
@@ -47,12 +121,12 @@ impl Binding {
     /// Reads what [`encode`](Self::encode) wrote.
     pub fn decode(&mut self, program: &Program, mut next: impl FnMut() -> usize) {
         if self.lists.len() != program.vars.len() {
-            self.rows.resize(3 * program.vars.len(), 0);
+            self.rows.resize(Slot::PER_VARIABLE * program.vars.len(), 0);
             self.lists.resize(program.vars.len(), Vec::new());
         }
         for (var, spec) in program.vars.iter().enumerate() {
             if spec.role != Role::All {
-                self.rows[var] = next();
+                self[var] = next();
             }
             if matches!(spec.role, Role::Kleene | Role::All) {
                 self.lists[var].clear();
@@ -61,120 +135,145 @@ impl Binding {
         }
     }
 
+    /// The binding as expressions see it.
     #[inline]
-    pub(crate) fn over<'a>(&'a self, store: &'a Store, program: &'a Program) -> Bound<'a> {
-        Bound { store, program, binding: self, focus: None }
+    pub fn env<'a>(&'a self, inputs: Inputs<'a>) -> BindingEnv<'a> {
+        BindingEnv { inputs, binding: self, focus: None }
     }
 
     /// Whether `condition` holds for every combination of the elements of those `lists` that it
     /// names outside aggregates. Other variables stand for their current rows.
     #[inline]
-    pub(crate) fn satisfies(
-        &mut self,
-        (store, program): (&Store, &Program),
-        condition: &Condition,
-        lists: VarSet,
-    ) -> bool {
+    pub fn satisfies(&mut self, inputs: Inputs, condition: &Condition, lists: VarSet) -> bool {
         match (lists & (condition.uses.bare | condition.uses.previous)).iter().next() {
-            None => condition.code.holds(self.over(store, program)),
-            Some(var) => self.satisfies_each((store, program), condition, lists, var),
+            None => self.env(inputs).holds(condition),
+            Some(var) => self.satisfies_each(inputs, condition, lists, var),
         }
     }
 
     fn satisfies_each(
         &mut self,
-        on: (&Store, &Program),
+        inputs: Inputs,
         condition: &Condition,
         lists: VarSet,
         var: usize,
     ) -> bool {
-        let twin = on.1.twin(var);
-        let saved = (self.rows[var], self.rows[twin]);
+        let previous = Slot::previous(var);
+        let saved = (self[var], self[previous]);
         let first = usize::from(condition.uses.previous.contains(var));
         let holds = (first..self.lists[var].len()).all(|at| {
-            self.rows[var] = self.lists[var][at];
-            self.rows[twin] = self.lists[var][at - first];
-            self.satisfies(on, condition, lists.without(var))
+            self[var] = self.lists[var][at];
+            self[previous] = self.lists[var][at - first];
+            self.satisfies(inputs, condition, lists.without(var))
         });
-        (self.rows[var], self.rows[twin]) = saved;
+        (self[var], self[previous]) = saved;
         holds
     }
 }
 
-/// A binding as conditions see it.
+/// A binding as expressions see it.
 #[derive(Clone, Copy)]
-pub(crate) struct Bound<'a> {
-    store: &'a Store,
-    program: &'a Program,
+pub struct BindingEnv<'a> {
+    inputs: Inputs<'a>,
     binding: &'a Binding,
     /// A view and row that every variable stands for, inside `PREV` and aggregates.
-    focus: Option<(usize, usize)>,
+    focus: Option<(ViewId, usize)>,
 }
 
-impl<'a> Bound<'a> {
+impl<'a> BindingEnv<'a> {
+    /// Whether a condition holds for the rows in the slots.
     #[inline]
-    pub(crate) fn focused(self, view: usize, row: usize) -> Self {
+    pub fn holds(self, condition: &'a Condition) -> bool {
+        condition.code.holds(self)
+    }
+
+    /// An expression's value for the rows in the slots.
+    #[inline]
+    pub fn value(self, code: &'a Code) -> Value<'a> {
+        code.value(self)
+    }
+
+    /// The value of an expression of one variable, for any row of its view.
+    #[inline]
+    pub fn value_at(self, code: &'a Code, var: usize, row: usize) -> Value<'a> {
+        code.value(self.focused(self.inputs.program.vars[var].view, row))
+    }
+
+    /// An expression's value with a list's variable standing for `row`, which follows `previous`.
+    pub fn value_for_element(
+        self,
+        code: &'a Code,
+        var: usize,
+        row: usize,
+        previous: usize,
+    ) -> Value<'a> {
+        code.value(ElementEnv { env: self, var, row, previous })
+    }
+
+    /// Tests a range predicate on the values themselves, for when their keys do not settle it.
+    pub fn confirms(self, predicate: &RangePredicate) -> bool {
+        let (Some(target), Some(source)) = (&predicate.target.code, &predicate.source.code) else {
+            return true;
+        };
+        let at = |side: &Operand| self.focused(side.view, self.binding[side.slot]);
+        let (target, source) =
+            (target.value(at(&predicate.target)), source.value(at(&predicate.source)));
+        compare(predicate.comparison(), target, source) == Some(true)
+    }
+
+    #[inline]
+    fn focused(self, view: ViewId, row: usize) -> Self {
         Self { focus: Some((view, row)), ..self }
     }
 
-    /// The same, with one list variable standing for `row`, which follows `previous`.
-    pub(crate) fn with_element(self, var: usize, row: usize, previous: usize) -> Element<'a> {
-        Element { bound: self, var, row, previous }
-    }
-
     #[inline]
-    pub(crate) fn row(self, slot: usize) -> usize {
-        self.binding.rows[slot]
-    }
-
-    #[inline]
-    fn place(self, var: usize) -> (usize, usize) {
-        self.focus.unwrap_or_else(|| (self.program.vars[var].view, self.binding.rows[var]))
+    fn place(self, var: usize) -> (ViewId, usize) {
+        self.focus.unwrap_or_else(|| (self.inputs.program.vars[var].view, self.binding[var]))
     }
 }
 
-impl<'a> Env<'a> for Bound<'a> {
+impl<'a> Env<'a> for BindingEnv<'a> {
     #[inline]
     fn cell(self, var: usize, cell: usize) -> Value<'a> {
         let (view, row) = self.place(var);
-        self.store.value(view, row, cell)
+        self.inputs.store.value(view, row, cell)
     }
 
     #[inline]
     fn time(self, var: usize) -> i64 {
         let (view, row) = self.place(var);
-        self.store.views[view].rows.get(TIME, row)
+        self.inputs.store.rows(view).get(TIME, row)
     }
 
     fn previous(self, var: usize) -> Self {
-        self.focused(self.program.vars[var].view, self.binding.rows[self.program.twin(var)])
+        self.focused(self.inputs.program.vars[var].view, self.binding[Slot::previous(var)])
     }
 
     fn elements(self, var: usize) -> impl DoubleEndedIterator<Item = Self> {
-        let view = self.program.vars[var].view;
+        let view = self.inputs.program.vars[var].view;
         self.binding.lists[var].iter().map(move |&row| self.focused(view, row))
     }
 }
 
 /// A binding that cannot be changed, seen at one element of one list.
 #[derive(Clone, Copy)]
-pub(crate) struct Element<'a> {
-    bound: Bound<'a>,
+struct ElementEnv<'a> {
+    env: BindingEnv<'a>,
     var: usize,
     row: usize,
     previous: usize,
 }
 
-impl<'a> Element<'a> {
-    fn for_variable(self, var: usize) -> Bound<'a> {
-        if var == self.var && self.bound.focus.is_none() {
-            return self.bound.focused(self.bound.program.vars[var].view, self.row);
+impl<'a> ElementEnv<'a> {
+    fn for_variable(self, var: usize) -> BindingEnv<'a> {
+        if var == self.var && self.env.focus.is_none() {
+            return self.env.focused(self.env.inputs.program.vars[var].view, self.row);
         }
-        self.bound
+        self.env
     }
 }
 
-impl<'a> Env<'a> for Element<'a> {
+impl<'a> Env<'a> for ElementEnv<'a> {
     fn cell(self, var: usize, cell: usize) -> Value<'a> {
         self.for_variable(var).cell(var, cell)
     }
@@ -188,6 +287,6 @@ impl<'a> Env<'a> for Element<'a> {
     }
 
     fn elements(self, var: usize) -> impl DoubleEndedIterator<Item = Self> {
-        self.bound.elements(var).map(move |bound| Self { bound, ..self })
+        self.env.elements(var).map(move |env| Self { env, ..self })
     }
 }

@@ -1,36 +1,37 @@
 //! Values as 64-bit keys, so that every comparison between two events is a range test on integers.
 //!
-//! Numbers keep their order. Booleans and short text are spelled out above the numbers. Long text
-//! and integers that no float holds are hashed above those, so equal keys there need a second look.
+//! Numbers keep their order. Booleans and short text are held inline, above the numbers. Long text
+//! and integers that no float holds are hashed above those, so equal keys there need a recheck.
 
 use std::hash::BuildHasher;
 
 use crate::event::Value;
 
-pub(crate) const NULL: i64 = i64::MIN;
+/// The key of null, below all others.
+pub const NULL: i64 = i64::MIN;
 /// The first key that is no number.
-pub(crate) const SPELLED: i64 = 0x7ff0 << 48;
+pub const INLINE_STRING: i64 = 0x7ff0 << 48;
 /// The first key that several values can share.
-pub(crate) const HASHED: i64 = 0x7ff8 << 48;
+pub const HASHED: i64 = 0x7ff8 << 48;
 
-/// A value's key. Sets `wide` for a number whose key is out of order.
+/// A value's key. Sets `is_unordered` for a number whose key is out of order.
 #[inline(always)]
-pub(crate) fn key(value: Value, hasher: &impl BuildHasher, wide: &mut bool) -> i64 {
+pub(crate) fn key(value: Value, hasher: &impl BuildHasher, is_unordered: &mut bool) -> i64 {
     match value {
         Value::Float(float) => of_float(float),
         Value::Int(int) if int.unsigned_abs() <= 1 << 53 => of_float(int as f64),
         Value::Int(int) if int as f64 as i128 == i128::from(int) => of_float(int as f64),
         Value::Int(int) => {
-            *wide = true;
+            *is_unordered = true;
             HASHED | (hasher.hash_one(int) >> 13) as i64
         }
         Value::Text(text) if text.len() <= 6 => {
             let spelled = text.bytes().fold(0, |key, byte| key << 8 | i64::from(byte));
-            SPELLED | (text.len() as i64) << 48 | spelled
+            INLINE_STRING | (text.len() as i64) << 48 | spelled
         }
         Value::Text(text) => HASHED | (hasher.hash_one(text) >> 13) as i64,
-        Value::Bool(truth) => SPELLED | 7 << 48 | i64::from(truth),
-        // Times have their own lane and never become keys.
+        Value::Bool(truth) => INLINE_STRING | 7 << 48 | i64::from(truth),
+        // Times have their own column and never become keys.
         Value::Null | Value::Time(_) | Value::Duration(_) => NULL,
     }
 }
@@ -44,8 +45,8 @@ fn of_float(float: f64) -> i64 {
 
 /// Whether a key stands for a number in its right order.
 #[inline]
-pub(crate) fn is_number(key: i64) -> bool {
-    key != NULL && key < SPELLED
+pub fn is_number(key: i64) -> bool {
+    key != NULL && key < INLINE_STRING
 }
 
 pub(crate) const NO_EXTREMES: (i64, i64) = (i64::MAX, i64::MIN);
@@ -58,7 +59,7 @@ pub(crate) fn extremes(known: (i64, i64), keys: &[i64]) -> (i64, i64) {
 
 /// Folds `key` into a hash whose high bits are well spread.
 #[inline]
-pub(crate) fn mix(hash: u64, key: i64) -> u64 {
+pub fn mix(hash: u64, key: i64) -> u64 {
     // Small whole numbers differ only in their keys' high bits; rotating brings those down.
     let word = hash ^ key as u64;
     (word ^ word.rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15)

@@ -4,6 +4,10 @@ use foldhash::HashMap;
 
 use crate::event::{Batch, Value};
 
+/// A partitioner's position in the store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct PartitionerId(pub(super) usize);
+
 /// Where an event stands in its partition.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Place {
@@ -52,7 +56,8 @@ impl Partitioner {
                 *latest = Latest { position: place.position, serial, time };
                 place
             } else {
-                // Starting from the serial keeps a returning key above its forgotten positions.
+                // A key that was forgotten must not reuse positions that rows in memory still have.
+                // No position exceeds its event's serial, so starting from the serial is safe.
                 self.latest.insert(key.clone(), Latest { position: serial, serial, time });
                 Place { position: serial, follows: -1 }
             });

@@ -1,72 +1,99 @@
 //! Columns of integers that grow at the back and expire at the front.
 
-/// The lane of stream positions. It rises.
-pub(crate) const SERIAL: usize = 0;
-/// The lane of times. In a view it never falls.
-pub(crate) const TIME: usize = 1;
+use std::ops::Range;
 
-/// Lanes of equal length. A row keeps its number while older rows go.
+/// A column's position in its [`Rows`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct ColumnId(pub(crate) usize);
+
+/// The column of positions in the stream. It never falls.
+pub const SERIAL: ColumnId = ColumnId(0);
+/// The column of times. In a view it never falls.
+pub const TIME: ColumnId = ColumnId(1);
+
+/// Columns of equal length. A row keeps its number while older rows go.
 #[derive(Debug, Default)]
-pub(crate) struct Rows {
+pub struct Rows {
     /// The number of the first row still in memory.
     pub(crate) base: usize,
-    /// The number of the first row that may still be wanted.
+    /// The number of the first row that may still be wanted; at least `base`.
     pub(crate) floor: usize,
-    pub(crate) lanes: Vec<Vec<i64>>,
+    pub(crate) columns: Vec<Vec<i64>>,
 }
 
 impl Rows {
-    pub(crate) fn new(lanes: usize) -> Self {
-        Self { base: 0, floor: 0, lanes: vec![Vec::new(); lanes] }
+    pub(crate) fn new(columns: usize) -> Self {
+        Self { base: 0, floor: 0, columns: vec![Vec::new(); columns] }
     }
 
+    /// The first row that may still be wanted.
     #[inline]
-    pub(crate) fn end(&self) -> usize {
-        self.base + self.lanes[SERIAL].len()
+    pub fn floor(&self) -> usize {
+        self.floor
     }
 
+    /// The number that the next row will get.
     #[inline]
-    pub(crate) fn get(&self, lane: usize, row: usize) -> i64 {
-        self.lanes[lane][row - self.base]
+    pub fn end(&self) -> usize {
+        self.base + self.columns[SERIAL.0].len()
     }
 
-    /// The first wanted row whose value in a sorted lane is at least `value`.
+    /// One value.
     #[inline]
-    pub(crate) fn find(&self, lane: usize, value: i64) -> usize {
-        self.floor + self.lanes[lane][self.floor - self.base..].partition_point(|&x| x < value)
+    pub fn get(&self, column: ColumnId, row: usize) -> i64 {
+        self.columns[column.0][row - self.base]
+    }
+
+    /// A row's serial, or `i64::MAX` at the end of the rows.
+    #[inline]
+    pub fn serial_or_max(&self, row: usize) -> i64 {
+        self.columns[SERIAL.0].get(row - self.base).map_or(i64::MAX, |&serial| serial)
+    }
+
+    /// A column's values in some rows.
+    #[inline]
+    pub fn values(&self, column: ColumnId, rows: Range<usize>) -> &[i64] {
+        &self.columns[column.0][rows.start - self.base..rows.end - self.base]
+    }
+
+    /// The first wanted row whose value in a sorted column is at least `value`.
+    #[inline]
+    pub fn find(&self, column: ColumnId, value: i64) -> usize {
+        self.floor + self.values(column, self.floor..self.end()).partition_point(|&x| x < value)
     }
 
     /// Like [`find`](Self::find), but quick when the answer is near the last one, kept in `hint`.
     #[inline]
-    pub(crate) fn seek(&self, lane: usize, value: i64, hint: &mut usize) -> usize {
-        // Mostly the answer is one of the next few rows, and counting them has no branch to miss.
+    pub fn seek(&self, column: ColumnId, value: i64, hint: &mut usize) -> usize {
+        // The answer is mostly among the next few rows. Counting those below `value` finds it with no
+        // branch that the processor could mispredict.
         const NEAR: usize = 4;
-        let before_hint = self.lanes[lane].get(hint.wrapping_sub(self.base + 1)..);
+        let before_hint = self.columns[column.0].get(hint.wrapping_sub(self.base + 1)..);
         if let Some([before, near @ ..]) =
             before_hint.and_then(<[i64]>::first_chunk::<{ NEAR + 1 }>)
             && (*hint > self.floor) & (*before < value) & (near[NEAR - 1] >= value)
         {
             *hint += near.iter().map(|&x| usize::from(x < value)).sum::<usize>();
         } else {
-            *hint = self.seek_far(lane, value, *hint);
+            *hint = self.seek_far(column, value, *hint);
         }
         *hint
     }
 
     #[inline(never)]
-    fn seek_far(&self, lane: usize, value: i64, hint: usize) -> usize {
+    fn seek_far(&self, column: ColumnId, value: i64, hint: usize) -> usize {
         const SPAN: usize = 128;
-        let lane = &self.lanes[lane][self.floor - self.base..];
-        let near = hint.saturating_sub(self.floor).min(lane.len());
-        // Bisecting a fixed span around the hint again takes no branch.
+        let column = &self.columns[column.0][self.floor - self.base..];
+        let near = hint.saturating_sub(self.floor).min(column.len());
+        // Next most likely it is within a fixed span around the hint, which bisects without branches.
         let start = near.saturating_sub(SPAN / 2);
-        if let Some(span) = lane[start..].first_chunk::<SPAN>()
+        if let Some(span) = column[start..].first_chunk::<SPAN>()
             && (start == 0 || span[0] < value)
             && span[SPAN - 1] >= value
         {
             return self.floor + start + span.partition_point(|&x| x < value);
         }
-        self.floor + gallop(lane, near, |&x| x < value)
+        self.floor + gallop(column, near, |&x| x < value)
     }
 
     /// Lets go of the rows before `floor`.
@@ -74,7 +101,7 @@ impl Rows {
         self.floor = floor;
         let dead = floor - self.base;
         if is_worth_dropping(dead, self.end() - floor) {
-            self.lanes.iter_mut().for_each(|lane| drop_front(lane, dead));
+            self.columns.iter_mut().for_each(|column| drop_front(column, dead));
             self.base = floor;
         }
     }
@@ -82,17 +109,17 @@ impl Rows {
     /// Lets go of every row, and of their memory.
     pub(crate) fn clear(&mut self) {
         (self.base, self.floor) = (self.end(), self.end());
-        self.lanes.fill(Vec::new());
+        self.columns.fill(Vec::new());
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.lanes.iter().map(|lane| lane.capacity() * 8).sum()
+        self.columns.iter().map(|column| column.capacity() * 8).sum()
     }
 }
 
 /// The first position at which `is_before` fails, searching outwards from `near`.
 #[inline]
-pub(crate) fn gallop<T>(items: &[T], near: usize, is_before: impl Fn(&T) -> bool) -> usize {
+pub fn gallop<T>(items: &[T], near: usize, is_before: impl Fn(&T) -> bool) -> usize {
     let (mut low, mut high, mut step) = (near, near, 1);
     while high < items.len() && is_before(&items[high]) {
         low = high + 1;

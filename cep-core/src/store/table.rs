@@ -106,7 +106,7 @@ impl Table {
             self.events.shrink_to(2 * held);
             self.cells.shrink_to(2 * held * self.width);
         }
-        // An event's bytes must stay in one piece, so they are no ring.
+        // A ring could split an event's bytes in two, so these are moved down now and then.
         let first_live = self.events.front();
         let dead_bytes = first_live.map_or(self.bytes.len(), |e| e.start - self.bytes_dropped);
         if is_worth_dropping(dead_bytes, self.bytes.len() - dead_bytes) {

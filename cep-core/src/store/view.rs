@@ -1,27 +1,40 @@
-//! The events that one or more variables can take, as lanes of integers in stream order.
+//! The events that one or more variables can take, as columns of integers in stream order.
 
 use foldhash::fast::RandomState;
 
 use super::key::{NO_EXTREMES, extremes, key};
-use super::partition::{Partitioner, Place};
-use super::rows::{Rows, SERIAL, TIME};
+use super::partition::{Partitioner, PartitionerId, Place};
+use super::rows::{ColumnId, Rows, SERIAL, TIME, gallop};
 use crate::condition::{Code, Env, arithmetic};
 use crate::event::{Batch, Cell, Value};
 
-/// The lane that says where each event is stored.
-pub(super) const ADDRESS: usize = 2;
-const FIXED_LANES: usize = 3;
+/// The column that says where each event is stored.
+pub(super) const ADDRESS: ColumnId = ColumnId(2);
+const FIXED_COLUMNS: usize = 3;
 
-/// A lane that is computed as events arrive.
-#[derive(Debug)]
+/// A view's position in the store.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ViewId(pub(super) usize);
+
+/// A pattern's use of a view.
+#[derive(Clone, Copy)]
+pub(crate) struct Subscription {
+    /// The pattern's number in the run.
+    pub(crate) pattern: usize,
+    /// How long it needs each row, in nanoseconds.
+    pub(crate) retention: i64,
+}
+
+/// A column that is computed as events arrive.
+#[derive(Debug, PartialEq)]
 pub(crate) enum Derived {
     /// The key of an expression over the event.
     Key(Code),
-    /// The event's position in the numbered partitioner.
-    Position(usize),
+    /// The event's position in its partition.
+    Position(PartitionerId),
     /// The position at which this view's unbroken run up to the event began, in a partitioner or
     /// in the whole stream.
-    RunStart(Option<usize>),
+    RunStart(Option<PartitionerId>),
 }
 
 pub(crate) struct View {
@@ -30,16 +43,16 @@ pub(crate) struct View {
     filter: Vec<Code>,
     /// The serial of the first event that it takes: a pattern added to a run starts empty.
     pub(super) since: i64,
-    /// Each derived lane, beside its printed form, by which variables share it.
-    derived: Vec<(String, Derived)>,
+    /// The columns after the fixed ones.
+    derived: Vec<Derived>,
     pub(crate) rows: Rows,
-    /// For each lane, the least and the greatest key of the rows in memory, nulls aside. Most searches
+    /// For each column, the least and the greatest key of the rows in memory, nulls aside. Most searches
     /// under a selective condition end at these, before any row is looked at.
     pub(crate) extremes: Vec<(i64, i64)>,
     /// Whether some number's key is out of order.
-    pub(crate) wide: bool,
-    /// The patterns that use it, and how long each needs its rows.
-    pub(super) users: Vec<(usize, i64)>,
+    pub(crate) has_unordered_keys: bool,
+    /// The patterns that use it.
+    pub(super) users: Vec<Subscription>,
     /// The events of the current batch that it takes.
     pub(super) taken: Vec<usize>,
 }
@@ -76,29 +89,28 @@ impl View {
             filter,
             since,
             derived,
-            rows: Rows::new(FIXED_LANES),
-            extremes: vec![(i64::MIN, i64::MAX); FIXED_LANES],
-            wide: false,
+            rows: Rows::new(FIXED_COLUMNS),
+            extremes: vec![(i64::MIN, i64::MAX); FIXED_COLUMNS],
+            has_unordered_keys: false,
             users,
             taken,
         }
     }
 
-    /// Adds a lane unless there is an equal one, and returns its number.
-    pub(super) fn lane(&mut self, lane: Derived) -> usize {
-        let name = format!("{lane:?}");
-        let known = self.derived.iter().position(|(known, _)| *known == name);
-        FIXED_LANES
-            + known.unwrap_or_else(|| {
-                self.derived.push((name, lane));
-                self.rows.lanes.push(Vec::new());
-                self.extremes.push(NO_EXTREMES);
-                self.derived.len() - 1
-            })
+    /// Adds a column unless there is an equal one, and returns its number.
+    pub(super) fn column(&mut self, column: Derived) -> ColumnId {
+        let known = self.derived.iter().position(|known| *known == column);
+        let number = known.unwrap_or_else(|| {
+            self.derived.push(column);
+            self.rows.columns.push(Vec::new());
+            self.extremes.push(NO_EXTREMES);
+            self.derived.len() - 1
+        });
+        ColumnId(FIXED_COLUMNS + number)
     }
 
     pub(super) fn retention(&self) -> Option<i64> {
-        self.users.iter().map(|&(_, retention)| retention).max()
+        self.users.iter().map(|user| user.retention).max()
     }
 
     /// Lets go of the rows that no user needs at time `now`.
@@ -108,15 +120,16 @@ impl View {
             (self.rows.base, self.rows.seek(TIME, oldest, &mut self.rows.floor.clone()));
         self.rows.expire(floor);
         if self.rows.base != base {
-            self.extremes[FIXED_LANES..].fill(NO_EXTREMES);
+            self.extremes[FIXED_COLUMNS..].fill(NO_EXTREMES);
             self.widen_extremes(0);
         }
     }
 
     /// Takes in the keys from position `from` on.
     fn widen_extremes(&mut self, from: usize) {
-        for (known, lane) in self.extremes.iter_mut().zip(&self.rows.lanes).skip(FIXED_LANES) {
-            *known = extremes(*known, &lane[from..]);
+        for (known, column) in self.extremes.iter_mut().zip(&self.rows.columns).skip(FIXED_COLUMNS)
+        {
+            *known = extremes(*known, &column[from..]);
         }
     }
 
@@ -143,52 +156,55 @@ impl View {
     pub(super) fn extend(&mut self, intake: &Intake) {
         let Intake { batch, serials, addresses, partitioners, hasher } = *intake;
         let taken = || self.taken.iter().copied();
-        let (fixed, computed) = self.rows.lanes.split_at_mut(FIXED_LANES);
-        fixed[SERIAL].extend(taken().map(|event| serials[event]));
-        fixed[TIME].extend(taken().map(|event| batch.time(event)));
-        fixed[ADDRESS].extend(taken().map(|event| addresses[event]));
-        for ((_, derived), lane) in self.derived.iter().zip(computed) {
+        let (fixed, computed) = self.rows.columns.split_at_mut(FIXED_COLUMNS);
+        fixed[SERIAL.0].extend(taken().map(|event| serials[event]));
+        fixed[TIME.0].extend(taken().map(|event| batch.time(event)));
+        fixed[ADDRESS.0].extend(taken().map(|event| addresses[event]));
+        for (derived, column) in self.derived.iter().zip(computed) {
             match derived {
                 // A bare field is the usual key, and is worth a loop of its own.
                 &Derived::Key(Code::Field { cell, .. }) => {
                     let (cells, width) = (&batch.cells[cell..], batch.demand().fields().len());
-                    lane.extend(taken().map(|event| match cells[event * width] {
-                        Cell::Int(int) => key(Value::Int(int), hasher, &mut self.wide),
-                        Cell::Float(float) => key(Value::Float(float), hasher, &mut self.wide),
-                        _ => key(batch.value(event, cell), hasher, &mut self.wide),
+                    column.extend(taken().map(|event| match cells[event * width] {
+                        Cell::Int(int) => {
+                            key(Value::Int(int), hasher, &mut self.has_unordered_keys)
+                        }
+                        Cell::Float(float) => {
+                            key(Value::Float(float), hasher, &mut self.has_unordered_keys)
+                        }
+                        _ => key(batch.value(event, cell), hasher, &mut self.has_unordered_keys),
                     }));
                 }
                 // So is a field with a margin or a factor.
                 Derived::Key(code) => match code.as_adjusted_field() {
                     Some((cell, op, by)) => {
                         let (cells, width) = (&batch.cells[cell..], batch.demand().fields().len());
-                        lane.extend(taken().map(|event| {
+                        column.extend(taken().map(|event| {
                             let adjusted = match (cells[event * width], by) {
                                 (Cell::Float(float), Value::Float(_) | Value::Int(_)) => {
                                     arithmetic::apply(op, Value::Float(float), by)
                                 }
                                 _ => arithmetic::apply(op, batch.value(event, cell), by),
                             };
-                            key(adjusted, hasher, &mut self.wide)
+                            key(adjusted, hasher, &mut self.has_unordered_keys)
                         }));
                     }
-                    None => lane
-                        .extend(taken().map(|at| {
-                            key(code.value(Arriving(batch, at)), hasher, &mut self.wide)
-                        })),
+                    None => column.extend(taken().map(|at| {
+                        key(code.value(Arriving(batch, at)), hasher, &mut self.has_unordered_keys)
+                    })),
                 },
                 Derived::Position(by) => {
-                    lane.extend(taken().map(|event| partitioners[*by].places[event].position));
+                    column.extend(taken().map(|event| partitioners[by.0].places[event].position));
                 }
                 Derived::RunStart(by) => {
                     for event in taken() {
                         let in_stream =
                             Place { position: serials[event], follows: serials[event] - 1 };
-                        let place = by.map_or(in_stream, |by| partitioners[by].places[event]);
-                        let earlier = &fixed[SERIAL][..lane.len()];
-                        let row = super::gallop(earlier, lane.len(), |&x| x < place.follows);
+                        let place = by.map_or(in_stream, |by| partitioners[by.0].places[event]);
+                        let earlier = &fixed[SERIAL.0][..column.len()];
+                        let row = gallop(earlier, column.len(), |&x| x < place.follows);
                         let continues = earlier.get(row) == Some(&place.follows);
-                        lane.push(if continues { lane[row] } else { place.position });
+                        column.push(if continues { column[row] } else { place.position });
                     }
                 }
             }

@@ -3,12 +3,14 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use cep_core::internal::{self, StoreBuilder};
+use cep_core::internal::{StoreBuilder, Target, Workers};
 use cep_core::registry::Registry;
 use cep_core::{Error, ErrorKind, Limits, Pattern, Result, Statistics};
+use cep_matching::CompiledBranch;
 
 use super::planning::{Branch, Components, Measuring};
 use super::{Detector, Report, Running, Snapshot, Tuning, Unit};
+use crate::statistics::Estimates;
 
 /// From this many branches on, detection outweighs reading and is spread over all cores by default.
 const MANY_BRANCHES: usize = 8;
@@ -122,19 +124,20 @@ impl DetectorBuilder {
         for (number, (pattern, tuning)) in self.patterns.iter().enumerate() {
             let since = snapshot
                 .map_or(Ok(0), |saved| saved.since(&**pattern, needs_records(&**pattern)))?;
-            let programs = internal::compile(&**pattern, number, since, &mut store)?;
+            let target = Target { pattern: &**pattern, number, since };
+            let compiled = cep_matching::compile(target, &mut store)?;
             patterns.push(self.running(
                 pattern,
                 tuning.clone().or(&self.tuning),
                 since,
-                programs,
+                compiled,
             )?);
         }
         let branches: usize = patterns.iter().map(|running| running.branches.len()).sum();
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads =
             self.threads.unwrap_or_else(|| if branches < MANY_BRANCHES { 1 } else { cores() });
-        let mut store = store.build(!self.is_scalar, threads)?;
+        let mut store = store.build(!self.is_scalar)?;
         snapshot.map_or(Ok(()), |snapshot| snapshot.fill(&mut store))?;
 
         // Whole patterns spread well enough once each thread gets several.
@@ -143,9 +146,10 @@ impl DetectorBuilder {
         for running in &mut patterns {
             let programs: Arc<[_]> =
                 running.branches.iter().map(|branch| branch.program.clone()).collect();
+            let compiled: Vec<_> = running.branches.iter().map(Branch::compiled).collect();
             let consumed = snapshot.map_or(&[][..], |saved| saved.consumed(&*running.pattern));
             running.units.start = units.len();
-            for mut matcher in internal::matchers(&programs, &store, shards) {
+            for mut matcher in cep_matching::matchers(&compiled, &store, shards) {
                 matcher.consume(&store, consumed);
                 units.push(Unit { matcher, programs: programs.clone(), failure: None });
             }
@@ -153,18 +157,18 @@ impl DetectorBuilder {
         }
         let mut detector = Detector {
             first_serial: store.next_serial(),
-            looked_at: store.next_serial(),
+            sampled_at: store.next_serial(),
             store,
             patterns,
             units,
             limits: self.limits,
-            threads,
+            workers: Workers::new(threads),
             is_planned: false,
             is_finished: false,
             report: Report::default(),
             decoder: None,
         };
-        detector.look();
+        detector.sample_statistics();
         Ok(detector)
     }
 
@@ -197,7 +201,7 @@ impl DetectorBuilder {
         pattern: &Arc<dyn Pattern>,
         tuning: Tuning,
         since: i64,
-        programs: Vec<Arc<internal::Program>>,
+        compiled: Vec<CompiledBranch>,
     ) -> Result<Running> {
         self.statistics.iter().try_for_each(|statistics| statistics.check(&**pattern))?;
         let measuring = match (tuning.adaptive, &self.statistics) {
@@ -206,13 +210,14 @@ impl DetectorBuilder {
             (Some(false), None) => Measuring::AtFirst,
             (Some(true), _) | (None, None) => Measuring::Always,
         };
-        let branch = |(number, program): (usize, Arc<_>)| {
-            let given = self.statistics.as_ref().map(|statistics| statistics.estimates(&program));
-            Ok(Branch::new(number, program, given.transpose()?, measuring))
+        let branch = |(number, compiled): (usize, CompiledBranch)| {
+            let given =
+                self.statistics.as_ref().map(|given| Estimates::load(&compiled.program, given));
+            Ok(Branch::new(number, compiled, given.transpose()?, measuring))
         };
         Ok(Running {
             components: Components::new(&tuning, pattern.strategy(), &self.registry)?,
-            branches: programs.into_iter().enumerate().map(branch).collect::<Result<_>>()?,
+            branches: compiled.into_iter().enumerate().map(branch).collect::<Result<_>>()?,
             pattern: pattern.clone(),
             since,
             units: 0..0,

@@ -1,9 +1,9 @@
 //! A detector's plans as data, for `cep explain`.
 
 use cep_core::internal::Program;
-use cep_core::language::Strategy;
 use cep_core::planning::{JoinGraph, Plan, Tree, price};
 use cep_core::{Result, VarSet};
+use cep_matching::{describe_completion, describe_join, describe_leaf};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -88,7 +88,7 @@ impl Detector {
     /// those since the start, so they suit a run without plan switches.
     pub fn explain(&mut self) -> Result<Vec<PatternPlan>> {
         let has_run = self.report.peak_state_bytes > 0;
-        self.look();
+        self.sample_statistics();
         self.plan()?;
         let seconds =
             self.store.now().saturating_sub(self.store.began().unwrap_or(i64::MAX)) as f64 / 1e9;
@@ -106,12 +106,9 @@ impl Detector {
                 };
                 let mut formed = Vec::new();
                 if has_run {
-                    formed.extend(
-                        program
-                            .positives()
-                            .iter()
-                            .map(|var| (VarSet::of(var), program.arrived(&self.store, var))),
-                    );
+                    formed.extend(program.positives().iter().map(|var| {
+                        (VarSet::of(var), self.store.rows(program.var(var).view).end() as u64)
+                    }));
                     units.iter().for_each(|unit| unit.matcher.formed(number, &mut formed));
                 }
                 let cost = price(plan, &graph, &*components.cost_model.1)?;
@@ -127,33 +124,20 @@ impl Detector {
                     planning_seconds: current.took.as_secs_f64(),
                     engine: components.engine(plan)?.0.clone(),
                     root: Nodes { program, graph: &graph, formed: &formed, seconds }.of(&tree),
-                    completion: program.describe_completion(),
+                    completion: describe_completion(program),
                 });
             }
             plans.push(PatternPlan {
                 name: running.pattern.name().into(),
-                strategy: components.strategy.to_string(),
+                strategy: running.pattern.strategy().to_string(),
                 window: running.pattern.window() as f64 / 1e9,
                 planner: components.planner.0.clone(),
                 cost_model: components.cost_model.0.clone(),
-                note: note(components.strategy).map(String::from),
+                note: running.branches.iter().find_map(|b| b.method.note()).map(String::from),
                 branches,
             });
         }
         Ok(plans)
-    }
-}
-
-fn note(strategy: Strategy) -> Option<&'static str> {
-    match strategy {
-        Strategy::SkipTillNextMatch => Some(
-            "Only the oldest match is searched for, so no partial matches are kept. \
-             The plan is the order in which candidates are fetched.",
-        ),
-        Strategy::RelaxedContiguity => Some(
-            "Each event is the first that fits after the one before, so the written order is the only plan.",
-        ),
-        _ => None,
     }
 }
 
@@ -176,9 +160,9 @@ impl Nodes<'_> {
     fn of(&self, tree: &Tree) -> PlanNode {
         let (program, vars) = (self.program, tree.variables());
         let (description, children) = match tree {
-            Tree::Leaf(var) => (program.describe_leaf(*var), Vec::new()),
+            Tree::Leaf(var) => (describe_leaf(program, *var), Vec::new()),
             Tree::Join(left, right) => (
-                program.describe_join(left.variables(), right.variables()),
+                describe_join(program, left.variables(), right.variables()),
                 vec![self.of(left), self.of(right)],
             ),
         };
@@ -189,7 +173,7 @@ impl Nodes<'_> {
 
         PlanNode {
             variables: vars.iter().map(|var| program.name(var).into()).collect(),
-            declaration: vars.only().map(|var| program.declaration(var)),
+            declaration: vars.only().map(|var| program.var(var).declaration()),
             conditions: description.conditions,
             index: description.index,
             absences: description.absences,

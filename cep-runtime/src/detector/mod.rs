@@ -16,9 +16,10 @@ use std::sync::Arc;
 
 pub use builder::DetectorBuilder;
 use cep_core::event::{Batch, Demand, Shape};
-use cep_core::internal::{Decision, Matcher, Program, Setting, Store, spread};
+use cep_core::internal::{Program, Store, Workers};
 use cep_core::planning::Plan;
 use cep_core::{Error, Limits, Pattern, Result, Sink, Statistics};
+use cep_matching::{Decision, ExecutionContext, Matcher};
 pub use explain::{BranchPlan, PatternPlan, PlanNode};
 use planning::{Branch, Components};
 pub use report::{PatternReport, Report};
@@ -27,9 +28,9 @@ pub use transfer::Marks;
 pub use tuning::{Choice, Tuning};
 
 /// Statistics are brought up to date after this many events, and sooner at the start.
-const LOOK_EVERY: i64 = 2048;
-/// Measuring this many patterns is worth starting a thread.
-const LOOKS_FOR_A_THREAD: usize = 64;
+const SAMPLE_EVERY: i64 = 2048;
+/// Measuring this many patterns is worth waking a thread.
+const PATTERNS_FOR_A_THREAD: usize = 64;
 
 /// Finds the matches of some patterns in a stream of events that come in time order.
 pub struct Detector {
@@ -37,10 +38,10 @@ pub struct Detector {
     patterns: Vec<Running>,
     units: Vec<Unit>,
     limits: Limits,
-    threads: usize,
-    /// The serials at which the run began, and at which statistics were last looked at.
+    workers: Workers,
+    /// The serials at which the run began, and at which statistics were last sampled.
     first_serial: i64,
-    looked_at: i64,
+    sampled_at: i64,
     is_planned: bool,
     is_finished: bool,
     report: Report,
@@ -142,23 +143,23 @@ impl Detector {
         if self.is_finished {
             return Err(Error::config("the stream has ended; build a new detector"));
         }
-        self.store.append(batch)?;
+        self.store.append(batch, &self.workers)?;
         self.report.events += batch.len() as u64 + batch.skipped();
         let (unseen, seen) =
-            (self.store.next_serial() - self.looked_at, self.looked_at - self.first_serial);
-        if unseen >= seen.clamp(1, LOOK_EVERY) {
-            self.look();
+            (self.store.next_serial() - self.sampled_at, self.sampled_at - self.first_serial);
+        if unseen >= seen.clamp(1, SAMPLE_EVERY) {
+            self.sample_statistics();
         }
         Ok(())
     }
 
-    fn look(&mut self) {
-        self.looked_at = self.store.next_serial();
-        let threads = self.threads.min(self.patterns.len() / LOOKS_FOR_A_THREAD);
+    fn sample_statistics(&mut self) {
+        self.sampled_at = self.store.next_serial();
+        let threads = self.patterns.len() / PATTERNS_FOR_A_THREAD;
         // Taken one by one, they would keep the threads waiting for each other.
-        spread(self.patterns.chunks_mut(16), threads, |patterns| {
+        self.workers.for_each(self.patterns.chunks_mut(16), threads, |patterns| {
             let branches = patterns.iter_mut().flat_map(|running| &mut running.branches);
-            branches.for_each(|branch| branch.look(&self.store));
+            branches.for_each(|branch| branch.sample_statistics(&self.store));
         });
         self.is_planned = false;
     }
@@ -192,10 +193,10 @@ impl Detector {
 
     /// The rates and selectivities measured so far.
     pub fn statistics(&mut self) -> Statistics {
-        self.look();
+        self.sample_statistics();
         let mut statistics = Statistics::default();
         for branch in self.patterns.iter().flat_map(|running| &running.branches) {
-            statistics.add(&branch.program, &branch.estimates());
+            branch.estimates().save(&branch.program, &mut statistics);
         }
         statistics
     }
@@ -210,21 +211,24 @@ impl Detector {
         events: usize,
         sink: Option<&mut dyn Sink>,
     ) -> Result<()> {
-        let room = self.enforce_state_limit();
-        let setting = Setting { store: &self.store, limits: &self.limits, room };
-        let threads =
-            if events < threads::SMALL_BATCH { 1 } else { self.threads.min(self.units.len()) };
+        let memory_budget = self.enforce_state_limit();
+        let context = ExecutionContext { store: &self.store, limits: &self.limits, memory_budget };
+        let threads = if events < threads::SMALL_BATCH {
+            1
+        } else {
+            self.workers.count().min(self.units.len())
+        };
         match sink {
             Some(sink) if !sink.only_counts() => {
-                threads::write(&mut self.units, threads, setting, until, sink)?
+                threads::write(&mut self.units, &self.workers, threads, context, until, sink)?
             }
             counter => {
                 let before = self.matches();
-                threads::count(&mut self.units, threads, setting, until);
+                threads::count(&mut self.units, &self.workers, threads, context, until);
                 counter.map_or(Ok(()), |counter| counter.count(self.matches() - before))?;
             }
         }
-        self.take_stock();
+        self.record_sizes();
         self.stop_failed()
     }
 

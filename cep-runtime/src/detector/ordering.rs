@@ -5,9 +5,9 @@
 //! to the present one's position, and everything up to there is let out.
 
 use cep_core::engine::Load;
-use cep_core::internal::{Binding, Decision, Matcher, Output, Program, Setting};
-use cep_core::planning::Plan;
-use cep_core::{Engine, ErrorKind, Result};
+use cep_core::internal::{Binding, Program};
+use cep_core::{ErrorKind, Result};
+use cep_matching::{Decision, ExecutionContext, Matcher, Output};
 
 use super::Unit;
 
@@ -17,12 +17,16 @@ const MOST_HELD: usize = 1 << 17;
 /// A unit, with its position among all units.
 pub(super) type Numbered<'a> = (usize, &'a mut Unit);
 
-/// Where a match comes from: its unit and its branch.
-pub(super) type Origin = (usize, usize);
+/// Where a match comes from.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub(super) unit: usize,
+    pub(super) branch: usize,
+}
 
 /// Matches in a compact form.
 #[derive(Default)]
-pub(super) struct Held {
+pub(super) struct MatchBuffer {
     entries: Vec<Entry>,
     words: Vec<usize>,
 }
@@ -34,7 +38,7 @@ struct Entry {
     words: (usize, usize),
 }
 
-impl Held {
+impl MatchBuffer {
     pub(super) fn len(&self) -> usize {
         self.entries.len()
     }
@@ -79,36 +83,36 @@ impl Held {
 /// Runs `units` up to `until`, and gives `release` their matches in order, some at a time.
 pub(super) fn run(
     units: &mut [Numbered],
-    setting: Setting,
+    context: ExecutionContext,
     until: Decision,
-    release: &mut dyn FnMut(Held) -> Result<()>,
+    release: &mut dyn FnMut(MatchBuffer) -> Result<()>,
 ) -> Result<()> {
-    let mut held = Held::default();
-    run_holding(units, setting, until, &mut held, release)?;
+    let mut held = MatchBuffer::default();
+    run_holding(units, context, until, &mut held, release)?;
     release(held.take_until(Decision::END))
 }
 
 fn run_holding(
     mut units: &mut [Numbered],
-    setting: Setting,
+    context: ExecutionContext,
     until: Decision,
-    held: &mut Held,
-    release: &mut dyn FnMut(Held) -> Result<()>,
+    held: &mut MatchBuffer,
+    release: &mut dyn FnMut(MatchBuffer) -> Result<()>,
 ) -> Result<()> {
     let mut full_at = held.words.len() + MOST_HELD;
     while let Some(((number, unit), rest)) = units.split_first_mut() {
         let programs = unit.programs.clone();
         let mut hold = |at, branch: usize, binding: &Binding| {
-            held.push(at, (*number, branch), &programs[branch], binding);
+            held.push(at, Origin { unit: *number, branch }, &programs[branch], binding);
             if held.words.len() >= full_at {
                 // Their matches decided at `at` itself can follow later: ties have no order.
-                run_holding(rest, setting, at, held, release)?;
+                run_holding(rest, context, at, held, release)?;
                 release(held.take_until(at))?;
                 full_at = held.words.len() + MOST_HELD;
             }
             Ok(())
         };
-        unit.advance(setting, until, Some(&mut hold))?;
+        unit.advance(context, until, Some(&mut hold))?;
         units = rest;
     }
     Ok(())
@@ -118,14 +122,14 @@ impl Unit {
     /// Advances the matcher. A limit stops this unit alone; any other error comes from the output.
     pub(super) fn advance(
         &mut self,
-        setting: Setting,
+        context: ExecutionContext,
         until: Decision,
         output: Option<Output>,
     ) -> Result<()> {
         if self.failure.is_some() {
             return Ok(());
         }
-        match self.matcher.advance(setting, until, output) {
+        match self.matcher.advance(context, until, output) {
             Err(error) if error.kind() == ErrorKind::Limit => self.failure = Some(error),
             result => result?,
         }
@@ -137,9 +141,7 @@ impl Unit {
 pub(super) struct Stopped(pub(super) u64);
 
 impl Matcher for Stopped {
-    fn follow(&mut self, _: usize, _: &Plan, _: &dyn Engine) {}
-
-    fn advance(&mut self, _: Setting, _: Decision, _: Option<Output>) -> Result<()> {
+    fn advance(&mut self, _: ExecutionContext, _: Decision, _: Option<Output>) -> Result<()> {
         Ok(())
     }
 

@@ -4,13 +4,15 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cep_core::engine::Fit;
-use cep_core::internal::{Estimates, Monitor, Program, Store};
+use cep_core::internal::{Program, Store};
 use cep_core::language::Strategy;
 use cep_core::planning::{Budget, JoinGraph, Plan, Planned, Tree, choose, price};
 use cep_core::registry::Registry;
 use cep_core::{CostModel, Engine, Error, Planner, Result};
+use cep_matching::{CompiledBranch, Method, default_cost_model};
 
 use super::{Choice, Tuning, Unit};
+use crate::statistics::{Estimates, Monitor};
 
 /// Until a branch has seen this many events, its plan is provisional.
 const WARM_UP: u64 = 1000;
@@ -28,15 +30,13 @@ pub(super) struct Components {
     /// The engines to pick from, by name.
     engines: Vec<(String, Box<dyn Engine>)>,
     pub(super) budget: Budget,
-    pub(super) strategy: Strategy,
 }
 
 impl Components {
     pub(super) fn new(tuning: &Tuning, strategy: Strategy, registry: &Registry) -> Result<Self> {
         let planner = tuning.planner.clone().unwrap_or_else(|| "auto".into());
         // The paper's planners keep the paper's model, so that they can be compared with it.
-        let is_calibrated = strategy == Strategy::SkipTillAnyMatch && planner.name() == "auto";
-        let suited = if is_calibrated { "indexed" } else { Tuning::paper_model(strategy) };
+        let suited = default_cost_model(strategy, planner.name() == "auto");
         let cost_model = tuning.cost_model.clone().unwrap_or_else(|| suited.into());
         let all = || {
             registry.list::<dyn Engine>().iter().map(|engine| Choice::new(&engine.name)).collect()
@@ -54,13 +54,11 @@ impl Components {
             cost_model: (cost_model.name().into(), cost_model.build(registry)?),
             engines,
             budget,
-            strategy,
         })
     }
 
-    fn plan(&self, graph: &JoinGraph) -> Result<Planned> {
-        if self.strategy == Strategy::RelaxedContiguity {
-            // Each event is the first that fits after the one before, so no other order exists.
+    fn plan(&self, graph: &JoinGraph, method: Method) -> Result<Planned> {
+        if !method.is_planned() {
             return Ok(Planned::optimal(Plan::Order(graph.variables().iter().collect())));
         }
         let (name, planner) = &self.planner;
@@ -90,6 +88,7 @@ pub(super) enum Measuring {
 pub(super) struct Branch {
     number: usize,
     pub(super) program: Arc<Program>,
+    pub(super) method: Method,
     monitor: Monitor,
     measuring: Measuring,
     /// The user's statistics, which hold until enough has been measured.
@@ -113,7 +112,7 @@ pub(super) struct Current {
 impl Branch {
     pub(super) fn new(
         number: usize,
-        program: Arc<Program>,
+        CompiledBranch { program, method }: CompiledBranch,
         given: Option<Estimates>,
         measuring: Measuring,
     ) -> Self {
@@ -121,6 +120,7 @@ impl Branch {
         Self {
             number,
             program,
+            method,
             monitor,
             measuring,
             given,
@@ -130,9 +130,13 @@ impl Branch {
         }
     }
 
-    pub(super) fn look(&mut self, store: &Store) {
+    pub(super) fn compiled(&self) -> CompiledBranch {
+        CompiledBranch { program: self.program.clone(), method: self.method }
+    }
+
+    pub(super) fn sample_statistics(&mut self, store: &Store) {
         if self.measuring != Measuring::Never {
-            self.monitor.look(store, &self.program);
+            self.monitor.update(store, &self.program);
             self.given.take_if(|_| self.monitor.events() >= WARM_UP && self.current.is_some());
         }
     }
@@ -243,7 +247,7 @@ impl Branch {
         estimates: Estimates,
     ) -> Result<Current> {
         let began = Instant::now();
-        let planned = components.plan(&estimates.graph(&self.program)?)?;
+        let planned = components.plan(&estimates.graph(&self.program)?, self.method)?;
         let is_provisional = self.given.is_none() && self.monitor.events() < WARM_UP;
         let since = store.settled().max(store.began().unwrap_or(i64::MIN));
         Ok(Current {

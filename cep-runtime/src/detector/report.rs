@@ -86,7 +86,7 @@ impl Detector {
         self.store.bytes() as u64
     }
 
-    pub(super) fn take_stock(&mut self) {
+    pub(super) fn record_sizes(&mut self) {
         let mut load = Load::default();
         self.units.iter().for_each(|unit| load.add(unit.matcher.load()));
         let report = &mut self.report;

@@ -1,66 +1,70 @@
 //! Runs the units over one batch, on one thread or several.
 
 use std::sync::mpsc::{Receiver, sync_channel};
-use std::thread;
 
-use cep_core::internal::{Binding, Decision, Renderer, Setting, spread};
+use cep_core::internal::{Binding, Workers};
 use cep_core::{Error, ErrorKind, Result, Sink};
+use cep_matching::{Decision, ExecutionContext, Renderer};
 
 use super::Unit;
-use super::ordering::{self, Held, Numbered, Origin};
+use super::ordering::{self, MatchBuffer, Numbered, Origin};
 
-/// A batch with fewer events is done before a thread has started.
+/// A batch with fewer events is done before a thread has woken.
 pub(super) const SMALL_BATCH: usize = 256;
-/// Room for a deep plan under several levels of [`ordering`].
-const STACK: usize = 8 << 20;
 
 /// Only counts the matches. Threads take units as they become free.
-pub(super) fn count(units: &mut [Unit], threads: usize, setting: Setting, until: Decision) {
+pub(super) fn count(
+    units: &mut [Unit],
+    workers: &Workers,
+    threads: usize,
+    context: ExecutionContext,
+    until: Decision,
+) {
     // Without an output, only a limit can fail, and the unit keeps that.
-    spread(units.iter_mut(), threads, |unit| drop(unit.advance(setting, until, None)));
+    workers.for_each(units.iter_mut(), threads, |unit| drop(unit.advance(context, until, None)));
 }
 
 /// Gives `sink` the matches in order of decision.
 pub(super) fn write(
     units: &mut [Unit],
+    workers: &Workers,
     threads: usize,
-    setting: Setting,
+    context: ExecutionContext,
     until: Decision,
     sink: &mut dyn Sink,
 ) -> Result<()> {
-    let mut renderer = Renderer::new(setting.store);
+    let mut renderer = Renderer::new(context.store);
     if let [unit] = units {
         let programs = unit.programs.clone();
         let mut write =
             |_, branch: usize, binding: &Binding| renderer.write(&programs[branch], binding, sink);
-        return unit.advance(setting, until, Some(&mut write));
+        return unit.advance(context, until, Some(&mut write));
     }
     let programs: Vec<_> = units.iter().map(|unit| unit.programs.clone()).collect();
     let mut binding = Binding::default();
-    let mut write = |held: &Held, number: usize| {
+    let mut write = |held: &MatchBuffer, number: usize| {
         let program =
-            held.get(number, |(unit, branch): Origin| &programs[unit][branch], &mut binding);
+            held.get(number, |Origin { unit, branch }| &programs[unit][branch], &mut binding);
         renderer.write(program, &binding, sink)
     };
     let mut shares: Vec<Vec<Numbered>> = (0..threads).map(|_| Vec::new()).collect();
     units.iter_mut().enumerate().for_each(|unit| shares[unit.0 % threads].push(unit));
     if let [share] = &mut shares[..] {
-        let mut release = |held: Held| (0..held.len()).try_for_each(|number| write(&held, number));
-        return ordering::run(share, setting, until, &mut release);
+        let mut release =
+            |held: MatchBuffer| (0..held.len()).try_for_each(|number| write(&held, number));
+        return ordering::run(share, context, until, &mut release);
     }
-    thread::scope(|scope| {
+    workers.scope(|scope| {
         let mut streams = Vec::new();
         for mut share in shares {
             let (sender, receiver) = sync_channel(2);
-            let work = move || {
+            scope.spawn(move |_| {
                 let mut release =
                     |held| sender.send(held).map_err(|_| Error::new(ErrorKind::Closed, ""));
                 // That only fails when the sink has, which the merge reports.
-                let _ = ordering::run(&mut share, setting, until, &mut release);
-            };
-            let started = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
-            started.map_err(|cause| Error::io("cannot start a thread; lower --threads", &cause))?;
-            streams.push(Stream { receiver, held: Held::default(), next: 0 });
+                let _ = ordering::run(&mut share, context, until, &mut release);
+            });
+            streams.push(Stream { receiver, held: MatchBuffer::default(), next: 0 });
         }
         loop {
             streams.retain_mut(Stream::has_next);
@@ -75,8 +79,8 @@ pub(super) fn write(
 
 /// One thread's matches, in order.
 struct Stream {
-    receiver: Receiver<Held>,
-    held: Held,
+    receiver: Receiver<MatchBuffer>,
+    held: MatchBuffer,
     next: usize,
 }
 

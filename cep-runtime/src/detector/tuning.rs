@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use cep_core::Result;
-use cep_core::language::Strategy;
 use cep_core::registry::{Component, Registry};
 
 /// A registered component's name, with its options.
@@ -81,15 +80,6 @@ impl Tuning {
     #[must_use]
     pub fn planning_time(self, time: Duration) -> Self {
         Self { planning_time: Some(time), ..self }
-    }
-
-    /// The name of the paper's cost model for a strategy.
-    pub(crate) fn paper_model(strategy: Strategy) -> &'static str {
-        match strategy {
-            Strategy::SkipTillAnyMatch => "throughput",
-            Strategy::StrictContiguity | Strategy::PartitionContiguity => "contiguity",
-            _ => "skip-till-next-match",
-        }
     }
 
     /// These settings, and those of `defaults` where there are none.

@@ -115,9 +115,8 @@ impl Pipeline {
         let mut trials = Vec::new();
         for (query, tuning) in self.patterns.iter() {
             // Costs compare only under one model.
-            let tuning = tuning
-                .clone()
-                .or(&Tuning::default().cost_model(Tuning::paper_model(query.strategy())));
+            let tuning = tuning.clone().or(&Tuning::default()
+                .cost_model(cep_matching::default_cost_model(query.strategy(), false)));
             for planner in self.registry.list::<dyn Planner>().into_iter().map(|it| it.name) {
                 let is_chosen = tuning.planner.as_ref().is_some_and(|it| it.name() == planner);
                 let tuning =

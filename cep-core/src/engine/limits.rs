@@ -1,0 +1,74 @@
+//! The limits that stop a pattern whose answer or state is astronomic.
+
+use crate::program::Program;
+use crate::{Error, ErrorKind};
+
+/// Limits on one run. A pattern that reaches one stops with [`ErrorKind::Limit`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The most matches of one branch that one event or deadline may decide. By default five
+    /// million with `KL`, and a billion without.
+    pub matches_per_event: Option<u64>,
+    /// The most steps that a search through `KL` subsets may take between two matches.
+    pub search_steps: u64,
+    /// The most bytes of retained events, partial matches and indexes, in all. By default 4 GiB.
+    pub state_bytes: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { matches_per_event: None, search_steps: 100_000_000, state_bytes: 4 << 30 }
+    }
+}
+
+#[doc(hidden)]
+impl Limits {
+    /// The most matches of a branch that may be decided at once.
+    pub fn most_matches(&self, program: &Program) -> u64 {
+        let default = if program.kleene.is_empty() { 1_000_000_000 } else { 5_000_000 };
+        self.matches_per_event.unwrap_or(default)
+    }
+
+    /// The error for more than that.
+    #[cold]
+    pub fn too_many_matches(&self, program: &Program) -> Error {
+        let cause = if program.kleene.is_empty() {
+            "Add conditions or shorten the window"
+        } else {
+            "KL gives a match for every subset: use ALL for one list, or bounds such as {1,3}"
+        };
+        let message = format!(
+            "more than {} matches are decided at once. {cause}, or choose STRATEGY \
+             skip-till-next-match. --max-matches-per-event raises the limit",
+            self.most_matches(program),
+        );
+        reached(&program.shape().name, &message)
+    }
+
+    /// The error for a search that has used up its steps.
+    #[cold]
+    pub fn too_long_a_search(&self, program: &Program) -> Error {
+        let message = format!(
+            "{} steps of searching found no match. Use ALL in place of KL, bounds such as {{1,3}}, \
+             or a shorter window. --max-search-steps raises the limit",
+            self.search_steps,
+        );
+        reached(&program.shape().name, &message)
+    }
+
+    /// The error for a pattern whose events or partial matches do not fit.
+    #[cold]
+    pub fn too_much_state(&self, pattern: &str) -> Error {
+        let message = format!(
+            "its retained events and partial matches outgrow {} MiB. Shorten the window, or add \
+             PARTITION BY or conditions. --max-state raises the limit",
+            self.state_bytes as f64 / f64::from(1 << 20),
+        );
+        reached(pattern, &message)
+    }
+}
+
+fn reached(pattern: &str, message: &str) -> Error {
+    Error::new(ErrorKind::Limit, format!("pattern `{pattern}`: {message}"))
+}

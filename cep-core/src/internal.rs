@@ -1,0 +1,27 @@
+//! What `cep-matching` and `cep-runtime` are built on. It can change in any release.
+//!
+//! The store and a program can only be read through these. The one thing that a matcher writes is a
+//! [`Binding`], and its searches are those that engines use too.
+
+// Compiled branches.
+pub use crate::condition::{AggregateCall, Code};
+pub use crate::language::Uses;
+pub use crate::program::{
+    Adjacency, Condition, Dependencies, EquivalenceClass, Operand, Program, RangePredicate,
+    Relation, Rules, ShardFilter, Target, Var,
+};
+
+// Events.
+pub use crate::program::{Binding, BindingEnv, Inputs, Slot};
+pub use crate::store::{
+    ColumnId, Retained, Rows, SERIAL, Store, StoreBuilder, TIME, ViewId, gallop, key,
+};
+
+// Searching, and running an engine.
+pub use crate::cpu::prefetch;
+pub use crate::engine::context::{Emit, JoinCounts, Pass, Position};
+pub use crate::engine::{instances::Instances, probe::Probe, scope::Scope};
+pub use crate::workers::Workers;
+
+// The entries of a statistics file.
+pub use crate::statistics::{PatternStatistics, Selectivity};

@@ -1,0 +1,165 @@
+//! The compiled branch.
+
+use std::sync::Arc;
+
+use super::parts::{Condition, EquivalenceClass, Var};
+use super::predicate::{Operand, RangePredicate};
+use super::shard::{Shard, ShardFilter};
+use super::slot::Slot;
+use crate::VarSet;
+use crate::condition::AggregateCall;
+use crate::event::Shape;
+use crate::store::ColumnId;
+
+/// A compiled branch, whose positive variables an engine joins.
+#[derive(Clone)]
+pub struct Program {
+    pub(super) shape: Arc<Shape>,
+    pub(crate) vars: Vec<Var>,
+    pub(crate) positives: VarSet,
+    pub(crate) kleene: VarSet,
+    pub(super) has_ties: bool,
+    pub(crate) window: i64,
+    pub(super) sequences: Vec<Vec<VarSet>>,
+    pub(crate) conditions: Vec<Condition>,
+    pub(crate) classes: Vec<EquivalenceClass>,
+    pub(crate) adjacency: Vec<RangePredicate>,
+    pub(super) aggregates: Vec<AggregateCall>,
+    pub(super) by_time: bool,
+    pub(super) returns: Vec<Option<Condition>>,
+    pub(super) shard: Shard,
+}
+
+impl Program {
+    /// The variables to join: the plain and `KL` ones. A `KL` variable is joined by its last element.
+    #[inline]
+    pub fn positives(&self) -> VarSet {
+        self.positives
+    }
+
+    /// The names in the pattern's matches.
+    #[inline]
+    pub fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    /// A variable's name.
+    pub fn name(&self, var: usize) -> &str {
+        &self.vars[var].name
+    }
+
+    /// Whether an event of `late` can arrive after all events of `early`, which is when partial
+    /// matches of `early` are worth keeping for partial matches of `late`.
+    pub fn can_follow(&self, late: VarSet, early: VarSet) -> bool {
+        late.iter().any(|var| self.can_be_last(var, late | early))
+    }
+
+    /// Whether `var` can be the last of `among` to arrive.
+    pub fn can_be_last(&self, var: usize, among: VarSet) -> bool {
+        !self.vars[var].after.meets(among)
+    }
+}
+
+/// What matchers and statistics read of a branch.
+#[doc(hidden)]
+impl Program {
+    /// All variables, the positive ones first.
+    #[inline]
+    pub fn vars(&self) -> &[Var] {
+        &self.vars
+    }
+
+    /// One variable.
+    #[inline]
+    pub fn var(&self, var: usize) -> &Var {
+        &self.vars[var]
+    }
+
+    /// The `KL` variables.
+    #[inline]
+    pub fn kleene(&self) -> VarSet {
+        self.kleene
+    }
+
+    /// The `NOT` and `ALL` variables.
+    #[inline]
+    pub fn scoped(&self) -> VarSet {
+        VarSet::first(self.vars.len()) - self.positives
+    }
+
+    /// Those of `among` that can arrive first.
+    pub fn earliest(&self, among: VarSet) -> VarSet {
+        among.iter().filter(|&var| !self.vars[var].before.meets(among)).collect()
+    }
+
+    /// Those of `among` that can arrive last.
+    pub fn latest(&self, among: VarSet) -> VarSet {
+        among.iter().filter(|&var| self.can_be_last(var, among)).collect()
+    }
+
+    /// Whether one event can be the next of a match for two variables.
+    #[inline]
+    pub fn has_ties(&self) -> bool {
+        self.has_ties
+    }
+
+    /// The window in nanoseconds.
+    #[inline]
+    pub fn window(&self) -> i64 {
+        self.window
+    }
+
+    /// Whether matches are decided by time passing, and not at their last event.
+    #[inline]
+    pub fn by_time(&self) -> bool {
+        self.by_time
+    }
+
+    /// The steps of each `SEQ`, as their positive variables.
+    pub fn sequences(&self) -> &[Vec<VarSet>] {
+        &self.sequences
+    }
+
+    /// The conjuncts that are neither filters nor covered by a class.
+    #[inline]
+    pub fn conditions(&self) -> &[Condition] {
+        &self.conditions
+    }
+
+    /// The equalities, those of `PARTITION BY` first.
+    pub fn classes(&self) -> &[EquivalenceClass] {
+        &self.classes
+    }
+
+    /// What contiguity demands of pairs of positions.
+    pub fn adjacency(&self) -> &[RangePredicate] {
+        &self.adjacency
+    }
+
+    /// Each returned value; `None` where it names a variable that the branch lacks.
+    pub fn returns(&self) -> &[Option<Condition>] {
+        &self.returns
+    }
+
+    /// A column of plain integers in a variable's view.
+    pub fn operand(&self, var: usize, column: ColumnId) -> Operand {
+        Operand { slot: Slot::of(var), view: self.vars[var].view, column, code: None }
+    }
+
+    /// Whether all events of a match share a key, so that it can be split into shards.
+    pub fn is_keyed(&self) -> bool {
+        self.vars[0].shard_key.is_some()
+    }
+
+    /// The same branch for one of `count` parts of the keys.
+    #[must_use]
+    pub fn for_shard(&self, index: usize, count: usize) -> Self {
+        Self { shard: Shard { index: index as u64, count: count as u64 }, ..self.clone() }
+    }
+
+    /// The rows of a variable's view that this shard takes.
+    pub fn shard_filter(&self, var: usize) -> ShardFilter {
+        let column = self.vars[var].shard_key.filter(|_| self.shard.count > 1);
+        ShardFilter(column.map(|column| (column, self.shard)))
+    }
+}

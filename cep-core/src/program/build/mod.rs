@@ -1,0 +1,86 @@
+//! Compiles a branch: sorts its conjuncts by job, and asks the store for its views and columns.
+
+mod builder;
+mod classes;
+mod contiguity;
+mod predicates;
+mod sizes;
+
+use std::sync::Arc;
+
+use builder::Builder;
+pub use builder::{Adjacency, Rules, Target};
+
+use super::branch::Program;
+use crate::Result;
+use crate::event::Shape;
+use crate::language::{Branch, Expr, Pattern, Role};
+use crate::store::StoreBuilder;
+
+impl Program {
+    /// Compiles one branch of a pattern.
+    #[doc(hidden)]
+    pub fn compile(
+        target: Target,
+        branch: &Branch,
+        rules: Rules,
+        store: &mut StoreBuilder,
+    ) -> Result<Self> {
+        Builder::new(target, branch, rules, Arc::new(shape(target.pattern)), store).build(branch)
+    }
+}
+
+fn shape(pattern: &dyn Pattern) -> Shape {
+    let returns = !pattern.returns().is_empty();
+    let slots = if returns {
+        pattern.returns().iter().map(|(name, _)| name.clone()).collect()
+    } else {
+        let bound = pattern.variables().iter().filter(|variable| variable.role != Role::Not);
+        bound.map(|variable| variable.name.clone()).collect()
+    };
+    Shape::new(pattern.name(), returns, slots)
+}
+
+impl Builder<'_> {
+    fn build(mut self, branch: &Branch) -> Result<Program> {
+        let mut filters = vec![Vec::new(); self.program.vars.len()];
+        let mut joins = Vec::new();
+        for conjunct in &branch.conditions {
+            let uses = self.uses(conjunct);
+            if uses.bare.len() <= 1 && (uses.previous | uses.aggregated).is_empty() {
+                filters[uses.bare.only().unwrap_or(0)].push(conjunct.clone());
+            } else if !self.fold_into_bounds(conjunct) {
+                joins.push(conjunct);
+            }
+        }
+        if self.program.positives.len() == 1 {
+            // With more variables, their equality already leaves out null keys.
+            let origin = self.program.vars[0].origin;
+            let field = |name: &String| Box::new(Expr::Field(origin, name.clone()));
+            let is_known = |name| Expr::Not(Box::new(Expr::IsNull(field(name))));
+            filters[0].extend(self.pattern.partition().iter().map(is_known));
+        }
+        for (var, filters) in filters.iter().enumerate() {
+            let codes = filters.iter().map(|filter| self.on_one_event(filter));
+            let codes = codes.collect::<Result<_>>()?;
+            self.program.vars[var].filters = filters.iter().map(|f| self.text(f)).collect();
+            let types = self.program.vars[var].types.clone();
+            self.program.vars[var].view = self.view(&types, codes);
+        }
+        for conjunct in self.gather_classes(joins)? {
+            let code = self.compiler().compared(conjunct)?;
+            let mut condition = self.condition(conjunct, code);
+            condition.predicates = self.predicates(conjunct)?.unwrap_or_default();
+            self.program.conditions.push(condition);
+        }
+        if let Some(adjacency) = self.rules.adjacency {
+            self.add_contiguity(adjacency)?;
+        }
+        for (_, expr) in self.pattern.returns() {
+            let is_present = expr.uses().all().is_subset(branch.variables);
+            let code = is_present.then(|| self.compiler().returned(expr)).transpose()?;
+            self.program.returns.push(code.map(|code| self.condition(expr, code)));
+        }
+        Ok(self.program)
+    }
+}

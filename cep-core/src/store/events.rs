@@ -1,0 +1,338 @@
+//! Takes batches into the tables and views, and lets old events go.
+
+use std::sync::Arc;
+
+use foldhash::fast::RandomState;
+
+use super::formats::Formats;
+use super::partition::Partitioner;
+use super::rows::{Rows, TIME};
+use super::table::Table;
+use super::view::{ADDRESS, Intake, View, ViewId};
+use crate::event::{Batch, Demand, Event, Value};
+use crate::workers::Workers;
+use crate::{Error, Result};
+
+/// An address is an event's number in its table, above this many bits for its kind.
+pub(super) const KIND_BITS: u32 = 18;
+/// Filling this many places in the views' columns is worth waking a thread.
+const KEYS_FOR_A_THREAD: usize = 1 << 16;
+
+/// The retained events.
+pub struct Store {
+    demand: Arc<Demand>,
+    tables: Vec<Table>,
+    views: Vec<View>,
+    partitioners: Vec<Partitioner>,
+    formats: Formats,
+    hasher: RandomState,
+    pub(crate) simd: bool,
+    next_serial: i64,
+    /// The time before the latest batch. Whatever was due before it has been decided.
+    pub(crate) settled: i64,
+    now: i64,
+    /// The time of the first event.
+    began: Option<i64>,
+    /// For the current batch: the events of each kind, and each event's serial and address.
+    by_kind: Vec<Vec<usize>>,
+    serials: Vec<i64>,
+    addresses: Vec<i64>,
+}
+
+/// A retained event, for a checkpoint.
+pub struct Retained<'a> {
+    /// Its kind in the store's demand.
+    pub kind: u32,
+    /// Its position, time and record.
+    pub event: Event<'a>,
+    table: &'a Table,
+    number: usize,
+}
+
+impl<'a> Retained<'a> {
+    /// Its value for a field of the store's demand.
+    pub fn value(&self, field: usize) -> Value<'a> {
+        self.table.value(self.number, field)
+    }
+}
+
+impl Store {
+    /// In place of a serial: the view takes nothing until [`start_views`](Self::start_views).
+    pub const NOT_YET: i64 = i64::MAX;
+
+    pub(super) fn new(
+        demand: Arc<Demand>,
+        views: Vec<View>,
+        partitioners: Vec<Partitioner>,
+        simd: bool,
+    ) -> Self {
+        let kinds = demand.types().len() + 1;
+        let mut store = Self {
+            tables: (0..kinds).map(|_| Table::new(demand.fields().len())).collect(),
+            demand,
+            views,
+            partitioners,
+            formats: Formats::default(),
+            hasher: RandomState::default(),
+            simd: simd && crate::cpu::has_avx2(),
+            next_serial: 0,
+            settled: i64::MIN,
+            now: i64::MIN,
+            began: None,
+            by_kind: vec![Vec::new(); kinds],
+            serials: Vec::new(),
+            addresses: Vec::new(),
+        };
+        store.set_retentions();
+        store
+    }
+
+    /// A quick copy without views, good only for listing the [`retained`](Self::retained) events.
+    pub fn copy_events(&self) -> Self {
+        Self {
+            tables: self.tables.clone(),
+            formats: self.formats.clone(),
+            next_serial: self.next_serial,
+            now: self.now,
+            ..Self::new(self.demand.clone(), Vec::new(), Vec::new(), false)
+        }
+    }
+
+    /// Lets the views that have been waiting take the events from `serial` on.
+    pub fn start_views(&mut self, serial: i64) {
+        let waiting = self.views.iter_mut().filter(|view| view.since == Self::NOT_YET);
+        waiting.for_each(|view| view.since = serial);
+    }
+
+    /// The rows of a view.
+    #[inline]
+    pub fn rows(&self, view: ViewId) -> &Rows {
+        &self.view(view).rows
+    }
+
+    #[inline]
+    pub(crate) fn view(&self, view: ViewId) -> &View {
+        &self.views[view.0]
+    }
+
+    /// Whether a view has had a number whose key is out of order.
+    pub fn has_unordered_keys(&self, view: ViewId) -> bool {
+        self.view(view).has_unordered_keys
+    }
+
+    /// The number of events so far that a view was offered, before its filter.
+    pub fn offered(&self, view: ViewId) -> u64 {
+        match &self.view(view).kinds[..] {
+            [] => self.tables.iter().map(|table| table.arrived).sum(),
+            kinds => kinds.iter().map(|&kind| self.arrived(kind)).sum(),
+        }
+    }
+
+    /// What batches must hold.
+    pub fn demand(&self) -> &Arc<Demand> {
+        &self.demand
+    }
+
+    /// No event to come is earlier than this.
+    pub fn now(&self) -> i64 {
+        self.now
+    }
+
+    /// The time before the latest batch.
+    pub fn settled(&self) -> i64 {
+        self.settled
+    }
+
+    /// The time of the first event.
+    pub fn began(&self) -> Option<i64> {
+        self.began
+    }
+
+    /// The serial that the next event will get.
+    pub fn next_serial(&self) -> i64 {
+        self.next_serial
+    }
+
+    /// The number of events of a kind so far.
+    pub fn arrived(&self, kind: u32) -> u64 {
+        self.tables[kind as usize].arrived
+    }
+
+    /// Adds a batch of ordered events, none earlier than [`now`](Self::now). Everything that was
+    /// due before must have been decided, because old events go.
+    pub fn append(&mut self, batch: &Batch, workers: &Workers) -> Result<()> {
+        self.admit(batch)?;
+        self.settled = self.now;
+        self.views.iter_mut().for_each(|view| view.expire(self.settled));
+        self.tables.iter_mut().for_each(|table| table.expire(self.settled));
+        self.serials.clear();
+        self.serials.extend(self.next_serial..self.next_serial + batch.len() as i64);
+        self.next_serial += batch.len() as i64;
+        let last = batch.heads.last().map_or(i64::MIN, |head| head.time);
+        self.now = self.now.max(last).max(batch.watermark());
+        self.take_in(batch, workers);
+        Ok(())
+    }
+
+    /// Fills an empty store with saved events and their serials, and sets its clock and counter.
+    pub fn restore(
+        &mut self,
+        batch: &Batch,
+        serials: Vec<i64>,
+        next_serial: i64,
+        now: i64,
+    ) -> Result<()> {
+        self.admit(batch)?;
+        (self.serials, self.next_serial, self.settled, self.now) = (serials, next_serial, now, now);
+        self.take_in(batch, &Workers::new(1));
+        Ok(())
+    }
+
+    /// Refuses a batch that a faulty source could make, before anything relies on it.
+    fn admit(&self, batch: &Batch) -> Result<()> {
+        let is_whole = batch.cells.len() == batch.len() * self.demand.fields().len();
+        if !is_whole || !Arc::ptr_eq(batch.demand(), &self.demand) {
+            return Err(Error::config("the batch was not filled for this detector's demand"));
+        }
+        batch.heads.iter().try_fold(self.now, |now, head| match head.time {
+            _ if head.kind as usize >= self.tables.len() => {
+                Err(Error::config("the batch has an unknown kind of event"))
+            }
+            time if time >= now => Ok(time),
+            time => Err(out_of_order(time, now)),
+        })?;
+        Ok(())
+    }
+
+    fn take_in(&mut self, batch: &Batch, workers: &Workers) {
+        let Some(first) = batch.heads.first() else { return };
+        self.began.get_or_insert(first.time);
+        self.by_kind.iter_mut().for_each(Vec::clear);
+        for (event, head) in batch.heads.iter().enumerate() {
+            self.by_kind[head.kind as usize].push(event);
+        }
+        let mut is_taken_whole = vec![false; self.tables.len()];
+        self.addresses.clear();
+        self.addresses.resize(batch.len(), 0);
+        for view in &mut self.views {
+            view.choose(batch, &self.serials, &self.by_kind);
+            match view.kinds[..] {
+                [kind] if view.taken.len() == self.by_kind[kind as usize].len() => {
+                    is_taken_whole[kind as usize] = true;
+                }
+                // Until the addresses are known, 1 marks the events that some view takes.
+                _ => view.taken.iter().for_each(|&event| self.addresses[event] = 1),
+            }
+        }
+        let retention = self.tables.iter().map(|table| table.retention).fold(0, i64::max);
+        let formats = self.formats.number(batch, self.settled.saturating_sub(retention)..=self.now);
+        for (kind, (table, events)) in self.tables.iter_mut().zip(&mut self.by_kind).enumerate() {
+            table.arrived += events.len() as u64;
+            if !is_taken_whole[kind] {
+                events.retain(|&event| self.addresses[event] == 1);
+            }
+            for (number, &event) in (table.end()..).zip(&*events) {
+                self.addresses[event] = (number << KIND_BITS | kind) as i64;
+            }
+            table.extend(batch, events, &self.serials, &formats);
+        }
+        for partitioner in &mut self.partitioners {
+            partitioner.number(batch, &self.serials, self.settled);
+        }
+        let Self { serials, addresses, partitioners, hasher, .. } = self;
+        let intake = Intake { batch, serials, addresses, partitioners, hasher };
+        let keys: usize =
+            self.views.iter().map(|view| view.taken.len() * view.rows.columns.len()).sum();
+        let takers = self.views.iter_mut().filter(|view| !view.taken.is_empty());
+        workers.for_each(takers, keys / KEYS_FOR_A_THREAD, |view| view.extend(&intake));
+    }
+
+    /// Stops keeping events for a pattern.
+    pub fn release(&mut self, pattern: usize) {
+        self.views.iter_mut().for_each(|view| view.users.retain(|user| user.pattern != pattern));
+        self.set_retentions();
+        self.views
+            .iter_mut()
+            .filter(|view| view.users.is_empty())
+            .for_each(|view| view.rows.clear());
+        self.tables.iter_mut().for_each(|table| table.shrink(self.settled));
+    }
+
+    fn set_retentions(&mut self) {
+        self.tables.iter_mut().for_each(|table| table.retention = 0);
+        for view in &self.views {
+            let retention = view.retention().unwrap_or(0);
+            let all = (0..self.tables.len()).filter(|_| view.kinds.is_empty());
+            for kind in view.kinds.iter().map(|&kind| kind as usize).chain(all) {
+                self.tables[kind].retention = self.tables[kind].retention.max(retention);
+            }
+        }
+    }
+
+    #[inline]
+    fn locate(&self, view: ViewId, row: usize) -> (&Table, usize) {
+        let address = self.rows(view).get(ADDRESS, row) as usize;
+        (&self.tables[address & ((1 << KIND_BITS) - 1)], address >> KIND_BITS)
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, view: ViewId, row: usize, cell: usize) -> Value<'_> {
+        let (table, number) = self.locate(view, row);
+        table.value(number, cell)
+    }
+
+    /// The event in a row.
+    #[inline]
+    pub fn event(&self, view: ViewId, row: usize) -> Event<'_> {
+        let (table, number) = self.locate(view, row);
+        self.stored(table, number)
+    }
+
+    #[inline]
+    fn stored<'a>(&'a self, table: &'a Table, number: usize) -> Event<'a> {
+        let stored = table.event(number);
+        let format = self.formats.get(stored.format);
+        Event::new(stored.serial as u64, stored.time, table.record(number), format)
+    }
+
+    /// The events that a later match can still need, in stream order.
+    pub fn retained(&self) -> Vec<Retained<'_>> {
+        let mut retained = Vec::new();
+        for (kind, table) in (0..).zip(&self.tables) {
+            let event =
+                |number| Retained { kind, event: self.stored(table, number), table, number };
+            retained.extend(table.retained(self.now).map(event));
+        }
+        retained.sort_by_key(|retained| retained.event.serial);
+        retained
+    }
+
+    /// The number of events in memory.
+    pub fn events(&self) -> usize {
+        self.tables.iter().map(Table::len).sum()
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        let views = self.views.iter().map(|view| view.rows.bytes());
+        self.tables.iter().map(Table::bytes).chain(views).sum()
+    }
+
+    /// Roughly the memory that is held for a pattern's sake.
+    pub fn bytes_kept_for(&self, pattern: usize) -> usize {
+        let kept = |view: &View| {
+            let retention = view.users.iter().find(|user| user.pattern == pattern)?.retention;
+            Some(view.rows.end() - view.rows.find(TIME, self.now.saturating_sub(retention)))
+        };
+        self.views.iter().filter_map(kept).sum::<usize>() * (self.bytes() / self.events().max(1))
+    }
+}
+
+#[cold]
+fn out_of_order(time: i64, now: i64) -> Error {
+    let [time, now] =
+        [time, now].map(|nanos| jiff::Timestamp::from_nanosecond(nanos.into()).unwrap_or_default());
+    Error::input(format!(
+        "an event at {time} came when time had reached {now}; events must come in time order"
+    ))
+}

@@ -1,0 +1,222 @@
+//! `relaxed-contiguity`: each start takes the first event that fits, step by step.
+//!
+//! A run waits in a stage until an event fits it, and then leaves. So the work follows the starts,
+//! however many later events would also have fitted. A `KL` step forks: one run stays for a further
+//! element and one moves on, and they share their list.
+
+use std::collections::VecDeque;
+
+use cep_core::engine::{Arrivals, Context, Load, Program, Run};
+use cep_core::internal::{Condition, Instances, Slot};
+use cep_core::{Result, VarSet};
+
+use crate::checks::Checks;
+
+/// The checks that are left for a run that has got to the end.
+pub(crate) fn final_checks(program: &Program) -> Checks {
+    Checks::new(program, |_| true, |condition| tested_at(program, condition).is_none())
+}
+
+/// The variable whose events `condition` helps to choose; `None` if it tests the finished match.
+fn tested_at(program: &Program, condition: &Condition) -> Option<usize> {
+    let last = condition.uses.all().iter().last()?;
+    (program.positives().contains(last) && !condition.uses.aggregated.contains(last))
+        .then_some(last)
+}
+
+pub(crate) struct FollowedBy {
+    arrivals: Arrivals,
+    /// For each variable, the runs that wait for its first event, and for a further one.
+    stages: Vec<[Option<Stage>; 2]>,
+    elements: Elements,
+    /// The slots of the runs that the arriving event fits, and the times of their first events.
+    fitted: (Vec<usize>, Vec<i64>),
+}
+
+struct Stage {
+    runs: Instances,
+    /// The conditions that the probe does not settle, and the earlier lists that they name.
+    conditions: Vec<usize>,
+    lists: VarSet,
+}
+
+/// The elements of all lists, each pointing to the one before. A run has the number of its list's last
+/// element in the variable's spare slot.
+#[derive(Default)]
+struct Elements {
+    dropped: usize,
+    elements: VecDeque<Element>,
+}
+
+#[derive(Clone, Copy)]
+struct Element {
+    row: usize,
+    previous: usize,
+    size: usize,
+    time: i64,
+}
+
+impl Stage {
+    fn new(program: &Program, var: usize, is_further: bool) -> Self {
+        let (arriving, earlier) = (VarSet::of(var), VarSet::first(var));
+        let mut slots: Vec<Slot> = earlier.iter().map(Slot::of).collect();
+        slots.extend((earlier & program.kleene()).iter().map(Slot::spare));
+        let mut predicates: Vec<_> =
+            program.classes().iter().filter_map(|c| c.predicate(arriving, earlier)).collect();
+        if is_further {
+            slots.extend([Slot::previous(var), Slot::spare(var)]);
+            if var == 0 {
+                predicates.extend(
+                    program
+                        .same_class_as_previous(var)
+                        .iter()
+                        .map(|predicate| predicate.reversed()),
+                );
+            }
+        }
+        let (mut conditions, mut lists) = (Vec::new(), VarSet::EMPTY);
+        for (number, condition) in program.conditions().iter().enumerate() {
+            if tested_at(program, condition) == Some(var)
+                && (is_further || !condition.uses.previous.contains(var))
+            {
+                let named = condition.uses.all() & earlier & program.kleene();
+                predicates.extend(
+                    condition
+                        .predicates
+                        .iter()
+                        .filter_map(|predicate| predicate.between(arriving, earlier)),
+                );
+                if condition.predicates.is_empty() || !named.is_empty() {
+                    conditions.push(number);
+                    lists |= named;
+                }
+            }
+        }
+        Self { runs: Instances::new(program, earlier, slots, predicates), conditions, lists }
+    }
+}
+
+impl Elements {
+    fn get(&self, number: usize) -> Element {
+        self.elements[number - self.dropped]
+    }
+
+    fn unroll(&self, context: &mut Context, lists: VarSet) {
+        for var in lists.iter() {
+            let mut number = context.binding()[Slot::spare(var)];
+            let list = context.binding().list_mut(var);
+            list.resize(self.get(number).size, 0);
+            for row in list.iter_mut().rev() {
+                let element = self.get(number);
+                (*row, number) = (element.row, element.previous);
+            }
+        }
+    }
+
+    /// Adds the arriving event to `var`'s list, and returns the list's size.
+    fn push(&mut self, context: &mut Context, var: usize, is_further: bool) -> Result<usize> {
+        while self.elements.front().is_some_and(|element| element.time < context.horizon()) {
+            self.elements.pop_front();
+            self.dropped += 1;
+        }
+        context.check_memory(self.elements.len() * size_of::<Element>())?;
+        let (row, next) = (context.binding()[var], self.dropped + self.elements.len());
+        let previous = std::mem::replace(&mut context.binding()[Slot::spare(var)], next);
+        let size = if is_further { self.get(previous).size + 1 } else { 1 };
+        self.elements.push_back(Element { row, previous, size, time: context.arrival().time });
+        Ok(size)
+    }
+}
+
+impl FollowedBy {
+    pub(crate) fn new(program: &Program) -> Self {
+        let stages = |var: usize| {
+            let first = (var > 0).then(|| Stage::new(program, var, false));
+            [first, (program.var(var).max > 1).then(|| Stage::new(program, var, true))]
+        };
+        Self {
+            arrivals: Arrivals::unchecked(program, program.positives().iter()),
+            stages: program.positives().iter().map(stages).collect(),
+            elements: Elements::default(),
+            fitted: Default::default(),
+        }
+    }
+
+    /// Takes the runs that the arriving event fits out of a stage.
+    fn gather(&mut self, context: &mut Context, var: usize, is_further: bool) {
+        let (inputs, (slots, first_times)) = (context.inputs(), &mut self.fitted);
+        slots.clear();
+        first_times.clear();
+        let Some(Stage { runs, conditions, lists }) =
+            &mut self.stages[var][usize::from(is_further)]
+        else {
+            return;
+        };
+        runs.open(context);
+        while let Some(run) = runs.next(context) {
+            if runs.confirms(context.binding().env(inputs)) {
+                self.elements.unroll(context, *lists);
+                if conditions.iter().all(|&n| {
+                    context.binding().satisfies(inputs, &inputs.program.conditions()[n], *lists)
+                }) {
+                    first_times.push(runs.remove(run));
+                    slots.extend_from_slice(context.binding().slots());
+                }
+            }
+        }
+    }
+
+    /// Moves on the bound run, which has just taken the arriving event.
+    fn extend(
+        &mut self,
+        context: &mut Context,
+        var: usize,
+        is_further: bool,
+        first_time: i64,
+    ) -> Result<()> {
+        let program = context.inputs().program;
+        if program.kleene().contains(var) {
+            let (size, spec) = (self.elements.push(context, var, is_further)?, program.var(var));
+            if let Some(further) = self.stages[var][1].as_mut().filter(|_| size < spec.max) {
+                context.binding()[Slot::previous(var)] = context.binding()[var];
+                further.runs.push(context, first_time)?;
+            }
+            if size < spec.min {
+                return Ok(());
+            }
+        }
+        if let Some([Some(next), _]) = self.stages.get_mut(var + 1) {
+            return next.runs.push(context, first_time);
+        }
+        if !context.only_counts() && !context.is_muted() {
+            self.elements.unroll(context, program.kleene());
+        }
+        context.emit()
+    }
+}
+
+impl Run for FollowedBy {
+    fn advance(&mut self, context: &mut Context) -> Result<()> {
+        while let Some(var) = self.arrivals.next(context) {
+            for is_further in [true, false] {
+                self.gather(context, var, is_further);
+                let width = context.binding().slots().len();
+                for run in 0..self.fitted.1.len() {
+                    context.binding().set_slots(&self.fitted.0[run * width..][..width]);
+                    self.extend(context, var, is_further, self.fitted.1[run])?;
+                }
+            }
+            if var == 0 {
+                self.extend(context, var, false, context.arrival().time)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn load(&self) -> Load {
+        let bytes = self.elements.elements.capacity() * size_of::<Element>();
+        let mut load = Load::new(0, bytes);
+        self.stages.iter().flatten().flatten().for_each(|stage| load.add(stage.runs.load()));
+        load
+    }
+}

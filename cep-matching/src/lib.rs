@@ -1,0 +1,26 @@
+//! From events and joins to the matches that a strategy keeps, in order of decision.
+//!
+//! Each way of matching has a folder, and [`Method`] picks one for each branch of a pattern. This
+//! crate is a part of `cep-runtime`, and its interface can change in any release.
+
+// What the methods share. Each module uses only those above it.
+mod consumed;
+mod matcher;
+
+mod checks;
+mod search;
+
+// The methods.
+mod followed_by;
+mod joins;
+mod next_match;
+mod single_event;
+
+mod describe;
+mod method;
+mod render;
+
+pub use describe::{JoinDescription, describe_completion, describe_join, describe_leaf};
+pub use matcher::{Decision, ExecutionContext, Matcher, Output};
+pub use method::{CompiledBranch, Method, compile, default_cost_model, matchers};
+pub use render::Renderer;

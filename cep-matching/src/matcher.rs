@@ -1,0 +1,98 @@
+//! What every method implements.
+
+use cep_core::engine::{Load, Program};
+use cep_core::internal::{Binding, Inputs, Position, Store, TIME};
+use cep_core::planning::Plan;
+use cep_core::{Engine, Limits, Result, VarSet};
+
+/// A point in the order of decisions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Decision(Position);
+
+impl Decision {
+    /// After everything.
+    pub const END: Self = Self(Position { time: i64::MAX, serial: i64::MAX });
+    /// Stands for the serial of what time decides, which comes after the events of that time.
+    const BY_TIME: i64 = i64::MAX - 1;
+
+    /// After all that the store's events and clock decide.
+    pub fn present(store: &Store) -> Self {
+        Self(Position { time: store.now(), serial: store.next_serial() })
+    }
+
+    /// At an event.
+    pub(crate) fn at(event: Position) -> Self {
+        Self(event)
+    }
+
+    /// When the window of a match that began at `first_time` closes.
+    pub(crate) fn deadline(program: &Program, first_time: i64) -> Self {
+        Self(Position { time: first_time.saturating_add(program.window()), serial: Self::BY_TIME })
+    }
+
+    /// A serial that parts a branch's positive events into those before this point and the rest.
+    pub(crate) fn serial_bound(self, inputs: Inputs) -> i64 {
+        let Position { time, serial } = self.0;
+        if serial < Self::BY_TIME {
+            return serial;
+        }
+        let first_later = |var| {
+            let rows = inputs.rows(var);
+            Some(rows.serial_or_max(rows.find(TIME, time.checked_add(1)?)))
+        };
+        let positives = inputs.program.positives().iter();
+        positives.filter_map(first_later).fold(inputs.store.next_serial(), i64::min)
+    }
+}
+
+/// Takes a match, with the number of its branch.
+pub type Output<'a> = &'a mut dyn FnMut(Decision, usize, &Binding) -> Result<()>;
+
+/// What matchers work with during one batch.
+#[derive(Clone, Copy)]
+pub struct ExecutionContext<'a> {
+    /// The events.
+    pub store: &'a Store,
+    /// The limits of the run.
+    pub limits: &'a Limits,
+    /// The bytes that one matcher may take.
+    pub memory_budget: usize,
+}
+
+/// Finds the matches of some branches of a pattern, for some of its keys.
+///
+/// All that it holds must follow from the store's events and the consumed marks. A restart makes a
+/// new matcher over the same events, and that must go on with the same matches.
+pub trait Matcher: Send {
+    /// Follows `plan` for a branch from now on, if the branch is its own. Needed before the first
+    /// call of [`advance`](Self::advance).
+    fn follow(&mut self, _branch: usize, _plan: &Plan, _engine: &dyn Engine) {}
+
+    /// Gives `output` the matches decided before `until`, in order; without it, only counts them.
+    fn advance(
+        &mut self,
+        context: ExecutionContext,
+        until: Decision,
+        output: Option<Output>,
+    ) -> Result<()>;
+
+    /// The number of matches so far.
+    fn matches(&self) -> u64;
+
+    /// What it holds.
+    fn load(&self) -> Load;
+
+    /// For a branch, adds how many partial matches each node of its plan has formed.
+    fn formed(&self, _branch: usize, _formed: &mut Vec<(VarSet, u64)>) {}
+
+    /// For a branch, how often each variable's event has completed a match.
+    fn completions(&self, _branch: usize) -> &[u64] {
+        &[]
+    }
+
+    /// Adds the serials of the retained events that it has consumed.
+    fn consumed(&self, _store: &Store, _serials: &mut Vec<i64>) {}
+
+    /// Marks events as consumed, after a restart.
+    fn consume(&mut self, _store: &Store, _serials: &[i64]) {}
+}

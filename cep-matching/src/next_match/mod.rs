@@ -1,0 +1,163 @@
+//! The matcher for `skip-till-next-match`.
+//!
+//! All matches that one event decides contain it, so at most one of them is kept. Of those that one
+//! deadline decides, the ones with the earliest first event are preferred, and again share it. So it
+//! is enough to go through the deciding events in order, and find each one's preferred match.
+
+mod search;
+mod semi_join;
+
+use std::sync::Arc;
+
+use cep_core::engine::{Load, Program};
+use cep_core::internal::{Inputs, Position, SERIAL, Store, TIME};
+use cep_core::language::Role;
+use cep_core::planning::Plan;
+use cep_core::{Engine, Result};
+use search::NextMatchSearch;
+
+use crate::consumed::Consumed;
+use crate::matcher::{Decision, ExecutionContext, Matcher, Output};
+use crate::search::preference;
+
+pub(crate) struct NextMatchMatcher {
+    programs: Vec<Arc<Program>>,
+    feeds: Vec<Feed>,
+    consumed: Consumed,
+    matches: u64,
+}
+
+/// The events of one variable that can decide a match.
+struct Feed {
+    branch: usize,
+    row: usize,
+    /// When the event in `row` is due, and its serial.
+    due: Option<(Decision, i64)>,
+    search: NextMatchSearch,
+}
+
+impl Feed {
+    /// Moves to the first event of our shard from `row` on.
+    fn settle(&mut self, inputs: Inputs) {
+        let program = inputs.program;
+        let (rows, shard) =
+            (inputs.rows(self.search.anchor), program.shard_filter(self.search.anchor));
+        let row = (self.row.max(rows.floor())..rows.end()).find(|&row| shard.has(rows, row));
+        self.row = row.unwrap_or(rows.end());
+        self.due = row.map(|row| {
+            let (time, serial) = (rows.get(TIME, row), rows.get(SERIAL, row));
+            (
+                if program.by_time() {
+                    Decision::deadline(program, time)
+                } else {
+                    Decision::at(Position { time, serial })
+                },
+                serial,
+            )
+        });
+    }
+}
+
+impl NextMatchMatcher {
+    pub(crate) fn new(programs: Vec<Arc<Program>>, store: &Store) -> Self {
+        let mut feeds = Vec::new();
+        for (branch, program) in programs.iter().enumerate() {
+            let inputs = Inputs { store, program };
+            let anchors = if program.by_time() {
+                program.earliest(program.positives())
+            } else {
+                program.latest(program.positives())
+            };
+            feeds.extend(anchors.iter().map(|anchor| {
+                let row = match program.by_time() {
+                    true => inputs.first_open(anchor),
+                    false => inputs.rows(anchor).end(),
+                };
+                Feed { branch, row, due: None, search: NextMatchSearch::new(program, anchor) }
+            }));
+        }
+        let vars = programs.iter().flat_map(|program| program.vars());
+        let consumed = Consumed::new(vars.filter(|var| var.role != Role::Not).map(|var| var.view));
+        Self { programs, feeds, consumed, matches: 0 }
+    }
+
+    /// Searches with every feed that has this event, and returns the one with the preferred match.
+    fn decide(&mut self, context: ExecutionContext, due: (Decision, i64)) -> Result<Option<usize>> {
+        let mut winner: Option<usize> = None;
+        for number in 0..self.feeds.len() {
+            let feed = &mut self.feeds[number];
+            if feed.due != Some(due) {
+                continue;
+            }
+            let program = &*self.programs[feed.branch];
+            let inputs = Inputs { store: context.store, program };
+            let marks = self.consumed.of(program.var(feed.search.anchor).view);
+            let is_found = marks.is_none_or(|marks| marks.is_free(feed.row))
+                && feed.search.search(inputs, context.limits, feed.row, &self.consumed)?;
+            feed.row += 1;
+            feed.settle(inputs);
+            let best = |feed: usize| {
+                (&self.feeds[feed].search.best.path, &*self.programs[self.feeds[feed].branch])
+            };
+            if is_found
+                && winner.is_none_or(|winner| preference(best(number), best(winner)).is_lt())
+            {
+                winner = Some(number);
+            }
+        }
+        Ok(winner)
+    }
+}
+
+impl Matcher for NextMatchMatcher {
+    fn follow(&mut self, branch: usize, plan: &Plan, _: &dyn Engine) {
+        let feeds = self.feeds.iter_mut().filter(|feed| feed.branch == branch);
+        feeds.for_each(|feed| feed.search.follow(&self.programs[branch], &plan.leaves()));
+    }
+
+    fn advance(
+        &mut self,
+        context: ExecutionContext,
+        until: Decision,
+        mut output: Option<Output>,
+    ) -> Result<()> {
+        let store = context.store;
+        self.consumed.expire(store);
+        self.feeds
+            .iter_mut()
+            .for_each(|feed| feed.settle(Inputs { store, program: &self.programs[feed.branch] }));
+        while let Some(due) =
+            self.feeds.iter().filter_map(|feed| feed.due).min().filter(|due| due.0 < until)
+        {
+            let Some(winner) = self.decide(context, due)? else { continue };
+            let Feed { branch, search, .. } = &self.feeds[winner];
+            let (program, binding) = (&self.programs[*branch], &search.best.binding);
+            for (var, _) in
+                program.vars().iter().enumerate().filter(|(_, spec)| spec.role != Role::Not)
+            {
+                for &row in binding.elements(program, var) {
+                    self.consumed.consume(store, Inputs { store, program }.serial(var, row));
+                }
+            }
+            self.matches += 1;
+            output.as_mut().map_or(Ok(()), |output| output(due.0, *branch, binding))?;
+        }
+        Ok(())
+    }
+
+    fn matches(&self) -> u64 {
+        self.matches
+    }
+
+    fn load(&self) -> Load {
+        Load::new(0, self.feeds.iter().map(|feed| feed.search.bytes()).sum())
+    }
+
+    fn consumed(&self, store: &Store, serials: &mut Vec<i64>) {
+        self.consumed.list(store, serials);
+    }
+
+    fn consume(&mut self, store: &Store, serials: &[i64]) {
+        serials.iter().for_each(|&serial| self.consumed.consume(store, serial));
+    }
+}

@@ -1,0 +1,94 @@
+//! Turns a binding into the [`Match`] that a sink sees.
+
+use cep_core::Result;
+use cep_core::engine::Program;
+use cep_core::event::{Event, Match, Sink, Slot, Value};
+use cep_core::internal::{Binding, Inputs, Store};
+use cep_core::language::Role;
+
+/// Builds matches in buffers that it reuses.
+pub struct Renderer<'a> {
+    store: &'a Store,
+    slots: Vec<Slot>,
+    events: Vec<Event<'a>>,
+    /// The variables that the latest program's matches show, in written order.
+    shown: Vec<usize>,
+}
+
+impl<'a> Renderer<'a> {
+    /// A renderer for matches over `store`.
+    pub fn new(store: &'a Store) -> Self {
+        Self { store, slots: Vec::new(), events: Vec::new(), shown: Vec::new() }
+    }
+
+    /// Gives `sink` the match that `binding` holds.
+    pub fn write(
+        &mut self,
+        program: &Program,
+        binding: &Binding,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        self.slots.clear();
+        self.events.clear();
+        self.shown.clear();
+        self.shown
+            .extend((0..program.vars().len()).filter(|&var| program.var(var).role != Role::Not));
+        if self.shown.len() > program.positives().len() {
+            self.shown.sort_unstable_by_key(|&var| program.var(var).origin);
+        }
+        let (mut start, mut end, mut layout) = (i64::MAX, i64::MIN, 0u64);
+        for &var in &self.shown {
+            let (spec, from) = (program.var(var), self.events.len());
+            for &row in binding.elements(program, var) {
+                let event = self.store.event(spec.view, row);
+                if spec.role != Role::All {
+                    (start, end) = (start.min(event.time), end.max(event.time));
+                }
+                self.events.push(event);
+            }
+            self.slots.push(Slot::new(
+                spec.output,
+                spec.role != Role::One,
+                from..self.events.len(),
+            ));
+            let word = (self.events.len() * 64 + spec.origin) as u64;
+            layout = (layout.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        }
+        let values = self.returned(program, binding);
+        let (shape, slots, events) = (program.shape(), &*self.slots, &*self.events);
+        sink.write(&Match::new(shape, slots, &[], &values).placed(events, start..=end, layout))
+    }
+
+    /// The values of `RETURN`, whose slots then replace those of the variables.
+    fn returned<'b>(&mut self, program: &'b Program, binding: &'b Binding) -> Vec<Value<'b>>
+    where
+        'a: 'b,
+    {
+        let mut values = Vec::new();
+        if program.shape().returns {
+            self.slots.clear();
+        }
+        let bound = binding.env(Inputs { store: self.store, program });
+        for (name, returned) in program.returns().iter().enumerate() {
+            let from = values.len();
+            let is_list = |&var: &usize| program.var(var).role != Role::One;
+            let list = returned
+                .as_ref()
+                .and_then(|r| (r.uses.bare | r.uses.previous).iter().find(is_list));
+            match (returned, list) {
+                (None, _) => values.push(Value::Null),
+                (Some(returned), None) => values.push(bound.value(&returned.code)),
+                (Some(returned), Some(var)) => {
+                    let first = usize::from(returned.uses.previous.contains(var));
+                    let rows = binding.list(var);
+                    let element = |at: usize| {
+                        bound.value_for_element(&returned.code, var, rows[at], rows[at - first])
+                    };
+                    values.extend((first..rows.len()).map(element));
+                }
+            }
+            self.slots.push(Slot::new(name, list.is_some(), from..values.len()));
+        }
+        values
+    }
+}

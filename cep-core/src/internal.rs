@@ -4,7 +4,7 @@
 //! [`Binding`], and its searches are those that engines use too.
 
 // Compiled branches.
-pub use crate::condition::{AggregateCall, Code};
+pub use crate::condition::{AggregateCall, Code, Total, aggregate};
 pub use crate::language::Uses;
 pub use crate::program::{
     Adjacency, Condition, Dependencies, EquivalenceClass, Operand, Program, RangePredicate,

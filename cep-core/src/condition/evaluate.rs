@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use super::arithmetic;
-use super::code::{Code, rank};
+use super::code::{AggregateCall, Code, rank};
+use super::sum::sum;
 use crate::event::{TimeStyle, Value};
 use crate::language::{Aggregate, Arithmetic, Comparison};
 
@@ -21,6 +22,11 @@ pub(crate) trait Env<'a>: Copy {
     /// The same, with `var` standing for each element of its list in turn.
     fn elements(self, _var: usize) -> impl DoubleEndedIterator<Item = Self> {
         std::iter::once(self)
+    }
+
+    /// An aggregate's value, if it is known without going through the list.
+    fn summarized(self, _call: &'a AggregateCall) -> Option<Value<'a>> {
+        None
     }
 }
 
@@ -55,10 +61,10 @@ impl Code {
             Self::Constant(_) | Self::Field { .. } => self.value(env),
             Self::Time(var) => Value::Time(env.time(*var)),
             Self::Previous(var, inner) => inner.value(env.previous(*var)),
-            Self::Aggregate(call) => {
-                let values = env.elements(call.var).map(|element| call.argument.value(element));
+            Self::Aggregate(call) => env.summarized(call).unwrap_or_else(|| {
+                let values = || env.elements(call.var).map(|element| call.argument.value(element));
                 aggregate(call.function, values)
-            }
+            }),
             Self::Negate(inner) => arithmetic::negate(inner.value(env)),
             Self::Abs(inner) => arithmetic::abs(inner.value(env)),
             Self::Arithmetic(op, sides) => {
@@ -127,29 +133,25 @@ pub(crate) fn compare(op: Comparison, a: Value, b: Value) -> Option<bool> {
     })
 }
 
-fn aggregate<'a>(
+/// An aggregate of a list's values.
+pub fn aggregate<'a, I: DoubleEndedIterator<Item = Value<'a>>>(
     function: Aggregate,
-    mut values: impl DoubleEndedIterator<Item = Value<'a>>,
+    values: impl Fn() -> I,
 ) -> Value<'a> {
     let is_known = |value: &Value| !matches!(value, Value::Null);
     let result = match function {
-        Aggregate::First => values.next(),
-        Aggregate::Last => values.next_back(),
-        Aggregate::Count => Some(Value::Int(values.filter(is_known).count() as i64)),
-        Aggregate::Sum | Aggregate::Avg => {
-            let (sum, count) =
-                values.filter(is_known).fold((Value::Int(0), 0), |(sum, count), x| {
-                    (arithmetic::apply(Arithmetic::Add, sum, x), count + 1)
-                });
-            (count > 0).then(|| match function {
-                Aggregate::Sum => sum,
-                _ => arithmetic::apply(Arithmetic::Divide, sum, Value::Int(count)),
-            })
+        Aggregate::First => values().next(),
+        Aggregate::Last => values().next_back(),
+        Aggregate::Count => Some(Value::Int(values().filter(is_known).count() as i64)),
+        Aggregate::Sum => Some(sum(values).0),
+        Aggregate::Avg => {
+            let (sum, count) = sum(values);
+            Some(arithmetic::apply(Arithmetic::Divide, sum, Value::Int(count)))
         }
         Aggregate::Min | Aggregate::Max => {
             let wins = if function == Aggregate::Min { Ordering::Less } else { Ordering::Greater };
             // Values of different kinds are unordered, so a mixed list has no extreme.
-            values.filter(is_known).reduce(|best, value| match value.order(best) {
+            values().filter(is_known).reduce(|best, value| match value.order(best) {
                 Some(order) if order == wins => value,
                 Some(_) => best,
                 None => Value::Null,

@@ -4,7 +4,11 @@ pub(crate) mod arithmetic;
 mod code;
 mod compile;
 mod evaluate;
+mod fixed_point;
+mod sum;
 
 pub use code::{AggregateCall, Code};
 pub(crate) use compile::Compiler;
+pub use evaluate::aggregate;
 pub(crate) use evaluate::{Env, compare};
+pub use sum::Total;

@@ -6,6 +6,7 @@ use crate::flags;
 
 const EXAMPLES: &str = "\
 Examples:
+  cep peek orders.csv                    Show what a file holds, and a first pattern
   cep run unpaid.cep orders.csv          Write each match as a line of JSON
   tail -f log.jsonl | cep run rules.cep  Watch a live stream
   cep explain unpaid.cep orders.csv      Show how the pattern will be found
@@ -27,6 +28,11 @@ Examples:
   tail -f events.jsonl | cep run rules.cep --max-delay 5s --on-error skip
   cep run rules.cep app.log --follow --idle-timeout 5s --checkpoint state -o alerts.jsonl
   cep run --config pipeline.toml --report report.json";
+
+const PEEK_EXAMPLES: &str = r"Examples:
+  cep peek /var/log/auth.log
+  cep peek app.log --line-pattern '^(?<ts>\S+ \S+) (?<level>\w+) (?<message>.*)'
+  cep peek huge.jsonl.gz --sample 100000 --format json";
 
 const EXPLAIN_EXAMPLES: &str = "\
 Examples:
@@ -62,17 +68,27 @@ pub(crate) fn cep() -> Command {
         .arg_required_else_help(true)
         .args_override_self(true)
         .arg(quiet)
-        .subcommands([run(), explain(), stats(), check(), list(), completions()])
+        .subcommands([run(), peek(), explain(), stats(), check(), list(), completions()])
 }
 
 // Arguments are added with `defer`, so that a start builds only those of the chosen command.
 
 fn run() -> Command {
     Command::new("run").about("Find matches, and write them as they are decided").defer(|run| {
-        with_patterns(run, "Event files, merged by time; - or none is standard input")
+        with_patterns(run, "Event files or folders, merged by time; - or none is standard input")
             .args(flags::output().chain(flags::input()).chain(flags::planning()))
             .args(flags::operations())
             .after_help(RUN_EXAMPLES)
+    })
+}
+
+fn peek() -> Command {
+    let about = "Show an input's format, times, types and fields, and a first pattern to try";
+    Command::new("peek").about(about).defer(|peek| {
+        peek.args([inputs("Event files or folders; - or none is standard input"), config()])
+            .args([format(&["text", "json"]), sample()])
+            .args(flags::for_records())
+            .after_help(PEEK_EXAMPLES)
     })
 }
 
@@ -93,7 +109,7 @@ fn explain() -> Command {
 fn stats() -> Command {
     Command::new("stats").about("Measure rates and selectivities, as JSON for --stats").defer(
         |it| {
-            with_patterns(it, "Event files, merged by time; - or none is standard input")
+            with_patterns(it, "Event files or folders, merged by time; - or none is standard input")
                 .args([sample(), flags::plugin()])
                 .args(flags::input())
                 .after_help(STATS_EXAMPLES)
@@ -124,12 +140,17 @@ fn completions() -> Command {
         .after_help(COMPLETIONS_EXAMPLES)
 }
 
-fn with_patterns(command: Command, inputs: &'static str) -> Command {
-    let file = |id, name| Arg::new(id).value_name(name).value_hint(ValueHint::FilePath);
-    command
-        .arg(file("patterns", "PATTERNS").required_unless_present("config").help("A pattern file"))
-        .arg(file("inputs", "INPUT").num_args(0..).action(ArgAction::Append).help(inputs))
-        .arg(config())
+fn with_patterns(command: Command, about_inputs: &'static str) -> Command {
+    let patterns = file("patterns", "PATTERNS").required_unless_present("config");
+    command.args([patterns.help("A pattern file"), inputs(about_inputs), config()])
+}
+
+fn inputs(help: &'static str) -> Arg {
+    file("inputs", "INPUT").num_args(0..).action(ArgAction::Append).help(help)
+}
+
+fn file(id: &'static str, name: &'static str) -> Arg {
+    Arg::new(id).value_name(name).value_hint(ValueHint::FilePath)
 }
 
 fn config() -> Arg {

@@ -126,10 +126,23 @@ pub(crate) fn input() -> impl Iterator<Item = Arg> {
             None => about.to_owned(),
         };
         let flag = arg(&name, &value.to_uppercase()).help(help).help_heading(INPUT_HEADING);
-        // An offset such as -05:00 is no flag.
-        flag.allow_hyphen_values(name == "timezone")
+        // An offset such as -05:00 is no flag, and neither is a regex.
+        flag.allow_hyphen_values(name == "timezone" || name == "line-pattern")
     };
     input_options().map(flag).chain(args(INPUT_HEADING, ORDER))
+}
+
+/// The flags of [`input`] that say how records are read, whatever is then done with them.
+pub(crate) fn for_records() -> impl Iterator<Item = Arg> {
+    let others = ["max-delay", "sort", "follow", "rejects", "on-error"];
+    input().filter(move |arg| !others.contains(&arg.get_id().as_str()))
+}
+
+/// The words with which the user gave options of the source `file`.
+pub(crate) fn given_for_input(matches: &ArgMatches) -> Vec<String> {
+    let words =
+        |(flag, ..): (String, _, _)| Some([format!("--{flag}"), one(matches, &flag)?.into()]);
+    input_options().filter_map(words).flatten().collect()
 }
 
 fn value_name(flag: &str) -> &str {
@@ -137,6 +150,8 @@ fn value_name(flag: &str) -> &str {
         "rejects" => "FILE",
         "max-delay" => "DURATION",
         "on-error" => "ACTION",
+        "line-pattern" => "REGEX",
+        "records" => "PATH",
         _ if flag.starts_with("max-") || flag.ends_with("-lines") || flag.ends_with("-threads") => {
             "N"
         }

@@ -4,6 +4,7 @@ mod command;
 mod explain;
 mod flags;
 mod list;
+mod peek;
 mod signals;
 mod system;
 mod terminal;
@@ -23,6 +24,7 @@ fn main() -> ExitCode {
     terminal::start_logging(matches.get_flag("quiet"));
     let outcome = match name {
         "run" => run(matches),
+        "peek" => peek::peek(matches).map(succeed),
         "explain" => explain::explain(matches).map(succeed),
         "stats" => stats(matches).map(succeed),
         "check" => check(matches).map(succeed),

@@ -48,7 +48,7 @@ pub use detector::{
     Snapshot, Tuning,
 };
 pub use embedding::{Matches, OwnedEvent, OwnedMatch};
-pub use pipeline::{Control, Pipeline, Progress, RunReport, Trial};
+pub use pipeline::{Control, Peek, Pipeline, Progress, RunReport, Trial};
 
 pub use self::config::Config;
 

@@ -13,6 +13,7 @@ type Patterns = [(Query, Tuning)];
 
 /// The most names that a message lists.
 const MOST_NAMES: usize = 24;
+const MOST_WARNINGS: usize = 50;
 
 /// Refuses a field that the input's header lacks, as soon as that is known.
 pub(super) struct HeaderCheck {
@@ -57,7 +58,28 @@ pub(super) fn tell_of_records(input: &SourceReport) {
         let records = counted(input.rejected, "late or unreadable record", "s");
         log::warn!("skipped {records}");
     }
-    input.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+    without_repeats(&input.warnings).iter().for_each(|warning| log::warn!("{warning}"));
+}
+
+/// Warnings of the form `INPUT: text`, with those of many inputs cut down to a screenful.
+pub(super) fn without_repeats(warnings: &[String]) -> Vec<String> {
+    let text = |warning: &'_ String| warning.split_once(": ").map(|(_, text)| text.to_owned());
+    let mut firsts: Vec<(&String, u64)> = Vec::new();
+    let mut left_out = 0;
+    for warning in warnings {
+        let said = text(warning);
+        match firsts.iter().position(|(first, _)| said.is_some() && text(first) == said) {
+            Some(at) => firsts[at].1 += 1,
+            None if firsts.len() < MOST_WARNINGS => firsts.push((warning, 0)),
+            None => left_out += 1,
+        }
+    }
+    let spelled = |(warning, others): (&String, u64)| match others {
+        0 => warning.clone(),
+        _ => format!("{warning} (and so in {})", counted(others, "more input", "s")),
+    };
+    let rest = (left_out > 0).then(|| format!("and {}", counted(left_out, "more warning", "s")));
+    firsts.into_iter().map(spelled).chain(rest).collect()
 }
 
 pub(super) fn tell_of_patterns(patterns: &Patterns, input: &SourceReport, report: &Report) {

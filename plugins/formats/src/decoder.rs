@@ -9,9 +9,10 @@ use serde::{Deserialize, Deserializer};
 use crate::fault::shown;
 use crate::file::Parser;
 use crate::options::{FILE_ONLY_OPTIONS, FILE_OPTIONS, FileOptions};
-use crate::settings::{Format, Settings};
+use crate::rules::Flaw;
+use crate::settings::{Format, LogFormat, Settings};
 
-/// Makes events of single JSON objects or CSV rows, by the rules of the source `file`.
+/// Makes events of single JSON objects, CSV rows or records of a log, by the rules of the source `file`.
 ///
 /// It accepts events in any order: lateness and the watermark are the caller's concern.
 ///
@@ -37,11 +38,15 @@ impl RecordDecoder {
     /// The name and description of each option: those of the source `file` that concern a record.
     pub const OPTIONS: &[(&str, &str)] = FILE_OPTIONS.split_at(FILE_ONLY_OPTIONS).1;
 
-    /// A decoder with some of the [`OPTIONS`](Self::OPTIONS). With `columns` it reads CSV, else JSON.
+    /// A decoder with some of the [`OPTIONS`](Self::OPTIONS). It reads the `format` or `line_pattern`
+    /// given; without one, CSV if there are `columns`, and else JSON.
     pub fn new<'de>(options: impl Deserializer<'de>) -> Result<Self> {
         let wrong = |error: &dyn std::fmt::Display| Error::config(error.to_string());
         let given = serde_json::Map::deserialize(options).map_err(|error| wrong(&error))?;
         let known: Vec<_> = Self::OPTIONS.iter().map(|(name, _)| *name).collect();
+        if given.contains_key("records") {
+            return Err(wrong(&"`records` is for files; send each record by itself"));
+        }
         if let Some(name) = given.keys().find(|name| !known.contains(&name.as_str())) {
             return Err(wrong(&format!(
                 "unknown option `{name}`; choose from: {}",
@@ -54,16 +59,28 @@ impl RecordDecoder {
             (None | Some(Format::Json), None) => Format::Json,
             (None | Some(Format::Csv), Some(_)) => Format::Csv,
             (Some(Format::Tsv), Some(_)) => Format::Tsv,
-            _ => return Err(wrong(&"single records are JSON, or CSV or TSV with --columns")),
+            (Some(Format::Log(log @ (LogFormat::Zeek | LogFormat::W3c))), None) => {
+                let name = log.name();
+                return Err(wrong(&format!(
+                    "a single {name} record has no header; name its fields with --columns"
+                )));
+            }
+            (Some(log @ Format::Log(_)), _) => log,
+            _ => {
+                return Err(wrong(
+                    &"single records are JSON, lines of a log, or CSV or TSV with --columns",
+                ));
+            }
         });
-        settings.unordered = true;
+        (settings.unordered, settings.is_for_single_records) = (true, true);
         Ok(Self { parser: Parser::new(Arc::new(settings)) })
     }
 
     /// Pushes the record's event to the batch, or counts it as skipped, and returns its time.
     ///
     /// A record without a time gets `fallback_time`, unless the option `time_field` names one. An
-    /// error adds no event and leaves the decoder usable; its message does not name a place.
+    /// error adds no event and leaves the decoder usable; its message does not name a place. JSON
+    /// may follow Schema Registry's prefix.
     pub fn decode(
         &mut self,
         record: &[u8],
@@ -72,8 +89,16 @@ impl RecordDecoder {
     ) -> Result<i64> {
         let settings = &self.parser.rules.settings;
         let is_json = settings.format == Some(Format::Json);
+        let record = if is_json { without_schema_id(record)? } else { record };
         let fallback_time = fallback_time.filter(|_| settings.time_fields.is_empty());
         let decoded = match settings.encoding {
+            Some(encoding) if matches!(settings.format, Some(Format::Log(_))) => {
+                let (text, has_stray_bytes) = encoding.decode_without_bom_handling(record);
+                if has_stray_bytes {
+                    self.parser.rules.notes.count(Flaw::StrayBytes, 1);
+                }
+                Some(Some(text))
+            }
             Some(encoding) => {
                 encoding.decode_without_bom_handling_and_without_replacement(record).map(Some)
             }
@@ -107,5 +132,19 @@ impl RecordDecoder {
     /// The types and fields met so far, and any warnings.
     pub fn report(&self) -> SourceReport {
         self.parser.report()
+    }
+}
+
+/// Schema Registry's serializers put a zero byte and a schema's id of four bytes before the value.
+fn without_schema_id(record: &[u8]) -> Result<&[u8]> {
+    match record {
+        // UTF-16 text can start with a zero too, but no id is as high as that would make it.
+        [0, b'{' | b' ', 0, ..] => Ok(record),
+        [0, _, _, _, _, json @ ..] if json.trim_ascii_start().starts_with(b"{") => Ok(json),
+        [0, _, _, _, _, ..] => Err(Error::input(
+            "the record has Schema Registry's prefix, but no JSON object after it; Avro and \
+             Protobuf cannot be read",
+        )),
+        _ => Ok(record),
     }
 }

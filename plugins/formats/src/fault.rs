@@ -6,6 +6,8 @@ use cep_core::{Error, ErrorKind};
 pub(crate) enum Severity {
     /// Only this record is affected, so it may be skipped.
     Record,
+    /// A line of a log is no record. Outsiders can cause that, so it is skipped unasked.
+    Garbled,
     /// The record may be fine once later ones have shown whether days or months come first.
     DateOrder,
     /// A stated limit was passed by a record that may be skipped.
@@ -51,7 +53,7 @@ impl Fault {
     }
 
     pub(crate) fn can_be_skipped(&self) -> bool {
-        matches!(self.severity, Severity::Record | Severity::RecordLimit)
+        matches!(self.severity, Severity::Record | Severity::Garbled | Severity::RecordLimit)
     }
 
     pub(crate) fn to_error(&self) -> Error {

@@ -1,4 +1,4 @@
-//! Reads events from CSV, JSON and Parquet, and writes matches.
+//! Reads events from CSV, JSON, Parquet and logs, and writes matches.
 //!
 //! Linking this crate registers the source `file` and the sinks `jsonl`, `csv`, `table` and
 //! `count`. Other sources and sinks can keep to the same rules with [`RecordDecoder`] and
@@ -12,6 +12,8 @@ mod extent;
 mod fault;
 mod file;
 mod json;
+mod line_pattern;
+mod logs;
 mod options;
 mod rules;
 mod settings;
@@ -20,6 +22,8 @@ mod swar;
 mod time;
 
 pub use decoder::RecordDecoder;
+#[doc(hidden)]
+pub use file::{Layout, Probe};
 #[doc(hidden)]
 pub use settings::text_fields;
 pub use sinks::write_match_json;

@@ -18,22 +18,24 @@ macro_rules! options {
 }
 
 /// How many of the first options concern a whole file and not its single records.
-pub(crate) const FILE_ONLY_OPTIONS: usize = 8;
+pub(crate) const FILE_ONLY_OPTIONS: usize = 9;
 
 options! {
     path: Scalar = "the file to read, or - for standard input (default)",
     skip_lines: Scalar = "the number of lines above the header or the first record",
     max_delay: Scalar = "how far out of order an event may be, such as 5s or `2 minutes`",
     unordered: Scalar = "true to allow events in any order",
-    on_error: Scalar = "what a late or unreadable record does: stop (default) or skip",
+    on_error: Scalar = "what a late or unreadable record does: stop or skip (default: stop, but skip a log's garbled lines)",
     rejects: Scalar = "a file that keeps skipped records as JSON Lines; implies on_error = skip",
     follow: Scalar = "true to wait for the file to grow, through rotation and truncation",
     threads: Scalar = "2 or more to decompress on another thread (default: with over two cores)",
-    format: Scalar = "csv, tsv, jsonl, json or parquet (default: told from content and name)",
+    records: Scalar = "the array of records in a JSON object, such as data.items (default: the only one)",
+    format: Scalar = "csv, tsv, jsonl, json, parquet, syslog, access, logfmt, zeek or w3c (default: told from content and name)",
+    line_pattern: Scalar = "a regex that reads a line of any other log, with a named group for each field",
     type_field: Scalar = "the field with the event's type (default: type, event_type, event…)",
     event_type: Scalar = "one type for all events (default without a type field: the file's stem)",
     time_field: List = "the field or fields with the time (default: ts, timestamp, time…)",
-    time_format: Scalar = "a strftime format, or an epoch's unit: s, ms, us or ns",
+    time_format: Scalar = "a strftime format, an epoch's unit (s, ms, us, ns), filetime or excel",
     timezone: Scalar = "the zone of times without an offset, such as Europe/Berlin (default: UTC)",
     date_order: Scalar = "dmy, mdy or ymd, for dates such as 01/02/2024",
     year: Scalar = "the year of the first event, for times without one (default: 1970)",

@@ -7,7 +7,8 @@ use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use crate::fault::shown;
+use crate::fault::{Fault, Severity, shown};
+use crate::line_pattern::LinePattern;
 use crate::options::{FileOptions, List, Scalar};
 use crate::rules::{Decimal, Declared};
 use crate::time::{DateOrder, TimeFormat, parse_duration, parse_zone};
@@ -18,6 +19,45 @@ pub(crate) enum Format {
     Tsv,
     Json,
     Parquet,
+    Log(LogFormat),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LogFormat {
+    Syslog,
+    Access,
+    Logfmt,
+    Zeek,
+    W3c,
+    /// The lines that `--line-pattern` describes.
+    Pattern,
+}
+
+impl Format {
+    /// Those that `--input-format` takes. The first name of each is its own.
+    const NAMED: [(&str, Self); 11] = [
+        ("csv", Self::Csv),
+        ("tsv", Self::Tsv),
+        ("json", Self::Json),
+        ("jsonl", Self::Json),
+        ("ndjson", Self::Json),
+        ("parquet", Self::Parquet),
+        ("syslog", Self::Log(LogFormat::Syslog)),
+        ("access", Self::Log(LogFormat::Access)),
+        ("logfmt", Self::Log(LogFormat::Logfmt)),
+        ("zeek", Self::Log(LogFormat::Zeek)),
+        ("w3c", Self::Log(LogFormat::W3c)),
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMED.iter().find(|(_, format)| *format == self).map_or("line-pattern", |it| it.0)
+    }
+}
+
+impl LogFormat {
+    pub(crate) fn name(self) -> &'static str {
+        Format::Log(self).name()
+    }
 }
 
 #[derive(Clone)]
@@ -25,6 +65,13 @@ pub(crate) struct Settings {
     /// `None` is standard input.
     pub(crate) path: Option<PathBuf>,
     pub(crate) format: Option<Format>,
+    pub(crate) line_pattern: Option<LinePattern>,
+    pub(crate) records: Option<String>,
+    /// Whether records come one at a time. Several decoders may then share a stream, so nothing is
+    /// guessed from the first that one of them meets.
+    pub(crate) is_for_single_records: bool,
+    /// Whether each type gets a kind of its own, as there are no patterns to name any.
+    pub(crate) numbers_all_types: bool,
     pub(crate) type_field: Option<String>,
     pub(crate) event_type: Option<String>,
     pub(crate) time_fields: Vec<String>,
@@ -43,6 +90,8 @@ pub(crate) struct Settings {
     pub(crate) max_delay: i64,
     pub(crate) unordered: bool,
     pub(crate) skip_errors: bool,
+    /// Whether a log's garbled lines are skipped, as they are unless the user says `stop`.
+    pub(crate) skip_garbled: bool,
     pub(crate) rejects: Option<PathBuf>,
     pub(crate) follow: bool,
     pub(crate) threads: Option<usize>,
@@ -55,27 +104,28 @@ impl Settings {
     pub(crate) fn new(given: FileOptions) -> Result<Self> {
         let text = |option: Option<Scalar>| option.map(|scalar| scalar.0);
         let on_error = [("stop", false), ("skip", true)];
-        let formats = [
-            ("csv", Format::Csv),
-            ("tsv", Format::Tsv),
-            ("jsonl", Format::Json),
-            ("ndjson", Format::Json),
-            ("json", Format::Json),
-            ("parquet", Format::Parquet),
-        ];
+        let line_pattern = text(given.line_pattern).map(|it| LinePattern::new(&it)).transpose()?;
+        let format = choice("input-format", given.format, &Format::NAMED)?
+            .or(line_pattern.is_some().then_some(Format::Log(LogFormat::Pattern)))
+            .or(given.records.is_some().then_some(Format::Json));
         let orders = [("dmy", DateOrder::Dmy), ("mdy", DateOrder::Mdy), ("ymd", DateOrder::Ymd)];
         let (point, comma) = (Decimal::Point, Decimal::Comma);
         let marks = [("point", point), ("comma", comma), (".", point), (",", comma)];
+        let skips = choice("on-error", given.on_error, &on_error)?;
         let settings = Self {
             path: text(given.path).filter(|path| path != "-").map(Into::into),
-            format: choice("format", given.format, &formats)?,
+            format,
+            line_pattern,
+            records: text(given.records),
+            is_for_single_records: false,
+            numbers_all_types: false,
             type_field: text(given.type_field),
             event_type: text(given.event_type),
             time_fields: given.time_field.map_or(Vec::new(), |list| list.0),
             time_format: read(
                 "time-format",
                 given.time_format,
-                "s, ms, us, ns or a strftime format such as '%d/%m/%Y %H:%M'",
+                "s, ms, us, ns, filetime, excel or a strftime format such as '%d/%m/%Y %H:%M'",
                 TimeFormat::parse,
             )?
             .unwrap_or(TimeFormat::Auto),
@@ -102,8 +152,8 @@ impl Settings {
             max_delay: read("max-delay", given.max_delay, "a duration such as 5s", parse_duration)?
                 .unwrap_or(0),
             unordered: switch("unordered", given.unordered)?,
-            skip_errors: choice("on-error", given.on_error, &on_error)?
-                .unwrap_or(given.rejects.is_some()),
+            skip_errors: skips.unwrap_or(given.rejects.is_some()),
+            skip_garbled: skips.unwrap_or(true),
             rejects: text(given.rejects).map(Into::into),
             follow: switch("follow", given.follow)?,
             threads: number("threads", given.threads, 0, 1 << 16)?.filter(|&threads| threads > 0),
@@ -115,9 +165,27 @@ impl Settings {
         settings.conflict().map_or(Ok(settings), |conflict| Err(Error::config(conflict)))
     }
 
+    /// Whether the run goes on after this fault.
+    pub(crate) fn skips(&self, fault: &Fault) -> bool {
+        match fault.severity {
+            Severity::Garbled => self.skip_garbled,
+            _ => self.skip_errors && fault.can_be_skipped(),
+        }
+    }
+
     fn conflict(&self) -> Option<&'static str> {
         if self.type_field.is_some() && self.event_type.is_some() {
             Some("give --type-field or --event-type, not both")
+        } else if self.line_pattern.is_some()
+            && self.format != Some(Format::Log(LogFormat::Pattern))
+        {
+            Some("give --input-format or --line-pattern, not both")
+        } else if self.records.is_some() && self.format != Some(Format::Json) {
+            Some("--records is only for JSON")
+        } else if self.columns.is_some()
+            && matches!(self.format, Some(Format::Log(log)) if !matches!(log, LogFormat::Zeek | LogFormat::W3c))
+        {
+            Some("--columns is for rows without a header; this format names its own fields")
         } else if self.rejects.is_some() && !self.skip_errors {
             Some("--rejects keeps skipped records, so it needs --on-error skip")
         } else if self.delimiter.is_some() && self.delimiter == self.quote {

@@ -3,6 +3,7 @@
 //! The layers are readers that never block: with nothing to give yet, they fail with `WouldBlock`.
 
 mod ahead;
+mod encoding;
 mod origin;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -10,6 +11,7 @@ mod stream;
 mod transcode;
 mod window;
 
+pub(crate) use encoding::binary_advice;
 pub(crate) use origin::{Origin, is_same_file};
 pub(crate) use stream::Stream;
 pub(crate) use window::{BLOCK, Block, Window, count_lines, line_len};

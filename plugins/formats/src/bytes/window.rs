@@ -1,9 +1,12 @@
 //! The part of the input that is in memory.
 
+use std::cell::OnceCell;
 use std::io::{self, Read};
+use std::time::{Duration, Instant};
 
 use encoding_rs::Encoding;
 
+use super::encoding;
 use crate::fault::{Checked, Fault, Severity, shown};
 
 /// Zeros after the text, so that wide loads need no test for its end.
@@ -12,6 +15,8 @@ const PADDING: usize = 128;
 const CHUNK: usize = 96 << 10;
 /// How much consumed text stays, for a saved position to be recognised by.
 const HISTORY: usize = 256;
+/// How long a live input must have had nothing, for its writer to be done with what it began.
+const QUIET_AFTER: Duration = Duration::from_millis(50);
 
 /// The most text that the fast paths take at once. It stays in the first-level cache.
 pub(crate) const BLOCK: usize = 8 << 10;
@@ -30,6 +35,10 @@ pub(crate) struct Window {
     pub(crate) line: u64,
     /// Whether the input has no more.
     pub(crate) ended: bool,
+    /// Since when reads have found nothing, and whether the last was [`QUIET_AFTER`] later.
+    dry: Option<(Instant, bool)>,
+    /// What to say of bytes that are no UTF-8. It takes time to work out.
+    advice: OnceCell<String>,
 }
 
 impl Window {
@@ -42,7 +51,20 @@ impl Window {
             base: 0,
             line: 1,
             ended: false,
+            dry: None,
+            advice: OnceCell::new(),
         }
+    }
+
+    /// Notes that the user has named the encoding, so that there is nothing to guess.
+    pub(crate) fn expect_encoding(&mut self, encoding: &'static Encoding) {
+        let name = encoding.name().to_lowercase();
+        self.advice = format!("it is not valid in {name}, which --encoding names").into();
+    }
+
+    /// Whether a live input has paused.
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.dry.is_some_and(|(_, is_quiet)| is_quiet)
     }
 
     /// Makes `text` the whole input.
@@ -56,7 +78,7 @@ impl Window {
 
     /// Forgets the text, for an input that goes on at `offset`.
     pub(crate) fn jump(&mut self, offset: u64) {
-        *self = Self { base: offset, ..Self::new() };
+        *self = Self { base: offset, advice: self.advice.clone(), ..Self::new() };
     }
 
     /// Reads once, and gives the number of new bytes.
@@ -81,6 +103,10 @@ impl Window {
         };
         self.end += outcome.as_ref().map_or(0, |&len| len);
         self.ended = matches!(outcome, Ok(0));
+        self.dry = outcome.is_err().then(|| {
+            let since = self.dry.map_or_else(Instant::now, |(since, _)| since);
+            (since, since.elapsed() >= QUIET_AFTER)
+        });
         self.buffer[self.end..][..PADDING].fill(0);
         self.validate();
         outcome
@@ -155,10 +181,8 @@ impl Window {
     fn not_text(&self) -> Box<Fault> {
         let (text, at) = (self.text(), self.valid_len());
         let around = &text[at.saturating_sub(20)..text.len().min(at + 10)];
-        Fault::record(format!(
-            "the text near {} is not valid in UTF-8 or the encoding given; name the file's encoding with --encoding, such as windows-1252",
-            shown(around)
-        ))
+        let advice = self.advice.get_or_init(|| encoding::advice(&text[at.saturating_sub(1024)..]));
+        Fault::record(format!("the text near {} cannot be read: {advice}", shown(around)))
     }
 
     /// Refuses a record that has passed the limit and is still not complete.

@@ -3,8 +3,10 @@
 //! [`split`] can read any row. [`skim`] reads runs of plain rows much faster, and leaves every
 //! other row, and every fault, to it.
 
+mod header;
 mod index;
 mod masks;
+mod misfit;
 mod reader;
 mod record;
 mod skim;

@@ -10,9 +10,7 @@ use super::skim::Skimmer;
 use super::split::{Cell, Dialect, Split};
 use crate::bytes::{Window, line_len};
 use crate::fault::{Checked, Fault};
-use crate::rules::{
-    Rules, TimeFields, UNWANTED, find_name, find_type_field, no_time_field, no_type_field,
-};
+use crate::rules::{Roles, Rules, TimeFields, UNWANTED, find_name};
 
 #[derive(Clone, Copy)]
 pub(super) enum TypeSource {
@@ -31,6 +29,7 @@ pub(super) struct Binding {
 pub(crate) struct CsvReader {
     pub(crate) layout: Layout,
     pub(crate) names: Vec<String>,
+    pub(crate) roles: Roles,
     dialect: Dialect,
     binding: Option<Binding>,
     /// Made at the first row, whose time tells how times are written.
@@ -47,32 +46,57 @@ impl CsvReader {
         let skimmer = Skimmer::new(dialect, names.len().max(1));
         rules.values.set_decimal(layout.decimal);
         let (binding, format, cells, time_text) = Default::default();
-        Self { layout, names, dialect, binding, format, skimmer, cells, time_text }
+        let roles = Roles::guessed(
+            layout.guessed_time.clone().filter(|_| rules.settings.time_fields.is_empty()),
+        );
+        Self { layout, names, roles, dialect, binding, format, skimmer, cells, time_text }
     }
 
     pub(crate) fn forget_demand(&mut self) {
         self.binding = None;
     }
 
-    fn bind(&mut self, rules: &mut Rules) -> Checked<Binding> {
-        let (names, settings) = (&self.names, rules.settings.clone());
-        let time = match TimeFields::find(names, &settings.time_fields) {
-            Some(time) => time,
-            None if rules.fallback_time.is_some() && settings.time_fields.is_empty() => {
-                TimeFields::default()
-            }
-            None => return Err(Fault::input(no_time_field(names, &settings.time_fields))),
+    /// Binds the demand to the columns, unless a row must first show which of them is the time.
+    fn bind(&mut self, window: &Window, rules: &mut Rules) -> Checked<Option<Binding>> {
+        let is_named = TimeFields::find(&self.names, &rules.settings.time_fields).is_some();
+        let row = match is_named || !self.roles.time.is_empty() {
+            true => &[][..],
+            false => match self.first_row(window) {
+                Some(row) => row,
+                None => return Ok(None),
+            },
         };
-        let type_source = match (find_type_field(names, &settings), &settings.type_field) {
-            (Some(column), _) => TypeSource::Column(column),
-            (None, Some(given)) => return Err(Fault::input(no_type_field(names, given).message)),
-            (None, None) => TypeSource::Fixed(rules.fixed_kind(names)?),
+        let (names, cells) = (&self.names, &self.cells);
+        let value = |at: usize| cells.get(at).map(|cell| cell.text(row)).unwrap_or_default();
+        let time = self.roles.find_time(names, value, rules).map_err(Fault::input)?;
+        self.layout.guessed_time = self.roles.guessed_time().cloned();
+        let type_source = match self.roles.find_type(names, |_| true, None, rules) {
+            Ok(found) => found.map_or_else(TypeSource::Fixed, TypeSource::Column),
+            Err(problem) => return Err(Fault::input(problem)),
         };
         let columns = rules.demand.fields().iter().map(|field| find_name(names, &field.name));
         let binding = Binding { time, type_source, columns: columns.collect() };
         rules.values.note_present(binding.columns.iter().map(Option::is_some));
         self.skimmer.bind(&binding);
-        Ok(binding)
+        Ok(Some(binding))
+    }
+
+    /// Cuts up the first row with values, and gives the text that starts with it.
+    fn first_row<'a>(&mut self, window: &'a Window) -> Option<&'a [u8]> {
+        let mut text = window.text();
+        loop {
+            match self.dialect.split(text, window.ended, self.names.len(), &mut self.cells) {
+                Split::Incomplete => return None,
+                Split::Row { with_end, .. }
+                    if with_end > 0
+                        && (self.cells.iter().all(|cell| cell.is_empty())
+                            || self.is_header(text)) =>
+                {
+                    text = &text[with_end..];
+                }
+                _ => return Some(text),
+            }
+        }
     }
 
     /// Reads complete rows until `room` is used up. A bad row stays first in the window.
@@ -86,7 +110,10 @@ impl CsvReader {
         if window.text().is_empty() {
             return Ok(());
         }
-        let binding = self.binding.take().map_or_else(|| self.bind(rules), Ok)?;
+        if self.binding.is_none() {
+            self.binding = self.bind(window, rules)?;
+        }
+        let Some(binding) = self.binding.take() else { return Ok(()) };
         if let Some(format) = &self.format {
             batch.set_format(format);
         }

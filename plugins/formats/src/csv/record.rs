@@ -6,8 +6,8 @@ use std::sync::Arc;
 use cep_core::event::{RecordFormat, TimeStyle};
 
 use super::split::{Cell, Dialect};
-use crate::json::write_string;
-use crate::rules::{CellRule, Decimal, Meaning};
+use crate::json::{write_cell, write_string};
+use crate::rules::{CellRule, Decimal};
 use crate::settings::Settings;
 
 pub(super) struct CsvRecord {
@@ -62,13 +62,7 @@ impl RecordFormat for CsvRecord {
                     out.push(b',');
                 }
                 out.extend_from_slice(&column.key);
-                match column.rule.meaning(&text, self.settings.nulls.as_deref()) {
-                    Meaning::Null => out.extend_from_slice(b"null"),
-                    Meaning::Bool(true) => out.extend_from_slice(b"true"),
-                    Meaning::Bool(false) => out.extend_from_slice(b"false"),
-                    Meaning::Number(plain) => out.extend_from_slice(&plain),
-                    _ => write_string(&text, out),
-                }
+                write_cell(column.rule.meaning(&text, self.settings.nulls.as_deref()), &text, out);
             }
         });
         out.push(b'}');

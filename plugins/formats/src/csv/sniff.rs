@@ -4,15 +4,15 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::header::{Row, find_header, first_lines, guess_header};
+use super::misfit::no_header;
 use super::split::{Dialect, Split};
-use crate::bytes::{Window, line_len};
+use crate::bytes::Window;
 use crate::fault::{Checked, Fault, Severity, shown};
-use crate::rules::{Decimal, Notes, TimeFields, decimal_shown_by, find_type_field, no_time_field};
+use crate::rules::{Decimal, Notes, TimeFields, decimal_shown_by, distinct_names};
 use crate::settings::{Format, Settings};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
-/// How far down the header may be.
-const HEADER_LINES: usize = 50;
 /// How many rows are looked at for the decimal mark.
 const SAMPLE_ROWS: usize = 200;
 
@@ -22,32 +22,24 @@ pub(crate) struct Layout {
     /// The header's cells as they were written.
     pub(super) header: Vec<String>,
     pub(super) decimal: Option<Decimal>,
+    /// The column that was taken for the time by its looks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) guessed_time: Option<String>,
 }
 
 impl Layout {
+    fn new(delimiter: u8, header: Vec<String>) -> Self {
+        Self { delimiter, header, decimal: None, guessed_time: None }
+    }
+
+    pub(crate) fn format(&self) -> Format {
+        if self.delimiter == b'\t' { Format::Tsv } else { Format::Csv }
+    }
+
     /// A distinct name for each column.
     pub(super) fn names(&self) -> Vec<String> {
-        let written: HashSet<_> = self.header.iter().collect();
-        let mut taken = HashSet::new();
-        let name = |(index, cell): (usize, &String)| {
-            let mut name =
-                if cell.is_empty() { format!("column{}", index + 1) } else { cell.clone() };
-            while taken.contains(&name) || (name != *cell && written.contains(&name)) {
-                name = format!("{name}_{}", index + 1);
-            }
-            taken.insert(name.clone());
-            name
-        };
-        self.header.iter().enumerate().map(name).collect()
+        distinct_names(&self.header)
     }
-}
-
-/// One way to read one line.
-struct Row {
-    start: usize,
-    end: usize,
-    delimiter: u8,
-    cells: Vec<String>,
 }
 
 /// Settles the layout and consumes all up to the first data row, or gives `None` to ask for more.
@@ -71,7 +63,9 @@ pub(crate) fn sniff(
     let lines = first_lines(text, from, window.ended, &delimiters, settings);
     let header = match &settings.columns {
         Some(_) => None,
-        None => find_header(&lines, settings),
+        None => {
+            find_header(&lines, settings).or_else(|| guess_header(&lines, window.ended, settings))
+        }
     };
     let mut layout = match (header, &settings.columns, earlier) {
         (Some(header), ..) => {
@@ -90,7 +84,7 @@ pub(crate) fn sniff(
             window.pass(header.start);
             window.check_record(header.end - header.start, settings.max_record_bytes)?;
             window.pass(header.end - header.start);
-            Layout { delimiter: header.delimiter, header: header.cells.clone(), decimal: None }
+            Layout::new(header.delimiter, header.cells.clone())
         }
         _ if lines.is_empty() && !window.ended => return Ok(None),
         (_, _, Some(earlier)) => return Ok(Some(earlier.clone())),
@@ -100,7 +94,7 @@ pub(crate) fn sniff(
             let best = lines.first().and_then(|line| line.iter().min_by_key(misfit));
             window.pass(from);
             let delimiter = best.map_or(delimiters[0], |row| row.delimiter);
-            Layout { delimiter, header: columns.clone(), decimal: None }
+            Layout::new(delimiter, columns.clone())
         }
         _ => return no_header(window, &lines, settings).map(|()| None),
     };
@@ -119,94 +113,6 @@ pub(crate) fn sniff(
     layout.decimal = settings.decimal.or_else(|| find_decimal(window, &layout, settings));
     layout.decimal = layout.decimal.or(earlier.and_then(|earlier| earlier.decimal));
     Ok(Some(layout))
-}
-
-/// The first complete lines with any text, each in all the ways it can be read.
-fn first_lines(
-    text: &[u8],
-    mut start: usize,
-    ended: bool,
-    delimiters: &[u8],
-    settings: &Settings,
-) -> Vec<Vec<Row>> {
-    let (mut lines, mut cells) = (Vec::new(), Vec::new());
-    while lines.len() < HEADER_LINES && start < text.len() {
-        let rest = &text[start..];
-        let Some(len) = line_len(rest, ended) else { break };
-        let (mut ways, mut incomplete) = (Vec::new(), false);
-        for &delimiter in delimiters {
-            let dialect = Dialect { delimiter, quote: settings.quote };
-            match dialect.split(rest, ended, settings.max_columns, &mut cells) {
-                Split::Row { with_end, .. } => {
-                    let cells = cells
-                        .iter()
-                        .map(|cell| String::from_utf8_lossy(&cell.text(rest)).trim().into());
-                    ways.push(Row {
-                        start,
-                        end: start + with_end,
-                        delimiter,
-                        cells: cells.collect(),
-                    });
-                }
-                Split::Incomplete => incomplete = true,
-                Split::Broken(_) => {}
-            }
-        }
-        if incomplete {
-            break;
-        }
-        if ways.is_empty() {
-            let cells = vec![String::from_utf8_lossy(rest[..len].trim_ascii()).into()];
-            ways.push(Row { start, end: start + len, delimiter: delimiters[0], cells });
-        }
-        start = ways.iter().map(|row| row.end).max().unwrap_or(start + len);
-        if ways.iter().all(|row| row.cells.iter().any(|cell| !cell.is_empty())) {
-            lines.push(ways);
-        }
-    }
-    lines
-}
-
-/// The first row with a time column, unless it is followed by one with more names.
-fn find_header<'a>(lines: &'a [Vec<Row>], settings: &Settings) -> Option<&'a Row> {
-    let named = |row: &Row| {
-        row.cells.iter().filter(|cell| cell.starts_with(|c: char| !c.is_ascii_digit())).count()
-    };
-    let has_type = |row: &Row| find_type_field(&row.cells, settings).is_some();
-    let candidates = lines.iter().flatten();
-    let candidates =
-        candidates.filter(|row| TimeFields::find(&row.cells, &settings.time_fields).is_some());
-    candidates
-        .reduce(|best, row| if named(row) > named(best) && !has_type(best) { row } else { best })
-}
-
-/// Explains that there is no header, unless one may yet come.
-fn no_header(window: &mut Window, lines: &[Vec<Row>], settings: &Settings) -> Checked {
-    let widest =
-        lines.iter().filter_map(|line| line.iter().rev().max_by_key(|row| row.cells.len()));
-    let rows: Vec<_> = widest.collect();
-    let has_number =
-        |row: &Row| row.cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
-    let table = rows.windows(2).find(|pair| {
-        pair[0].cells.len() > 1 && pair[0].cells.len() == pair[1].cells.len() && has_number(pair[1])
-    });
-    if table.is_none() && !window.ended && lines.len() < HEADER_LINES {
-        return Ok(());
-    }
-    let Some(row) = table.map(|pair| pair[0]).or(rows.first().copied()) else {
-        window.pass(window.text().len());
-        return Ok(());
-    };
-    window.pass(row.start);
-    window.check_record(row.end - row.start, settings.max_record_bytes)?;
-    let hint = if has_number(row) {
-        "; if the file has no header, name its columns with --columns"
-    } else if row.cells.len() == 1 {
-        "; if this line has several columns, give --delimiter"
-    } else {
-        ""
-    };
-    Err(Fault::input(no_time_field(&row.cells, &settings.time_fields) + hint))
 }
 
 /// The decimal mark, if the first rows show one and not the other.

@@ -2,6 +2,7 @@
 
 mod parser;
 mod position;
+mod probe;
 mod rejects;
 mod source;
 
@@ -11,6 +12,7 @@ use cep_core::Source;
 use cep_core::registry::{Factory, read_options};
 
 pub(crate) use parser::Parser;
+pub use probe::{Layout, Probe};
 
 use crate::options::FILE_OPTIONS;
 use crate::settings::Settings;
@@ -18,7 +20,7 @@ use crate::settings::Settings;
 cep_core::register! {
     Factory::<dyn Source>::new(
         "file",
-        "CSV, JSON Lines, a JSON array or Parquet, from a file or standard input",
+        "CSV, JSON, Parquet or a log, from a file or standard input",
         |options| {
             let settings = Arc::new(Settings::new(read_options(options)?)?);
             Ok(Box::new(source::FileSource::open(settings)?))

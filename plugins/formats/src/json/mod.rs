@@ -1,4 +1,4 @@
-//! JSON objects: one to a line, spread over lines, or in an array.
+//! JSON objects: one to a line, spread over lines, or in an array, which may be in a [`wrapper`].
 //!
 //! Records repeat their keys. `serde_json` reads the first record of each shape, and the text
 //! between its values becomes a template. Later records are compared with the templates, and only
@@ -11,8 +11,10 @@ mod scan;
 mod shape;
 mod skim;
 mod templates;
+mod wrapper;
 mod write;
 
 pub(crate) use outline::members;
 pub(crate) use reader::{JsonReader, JsonState};
-pub(crate) use write::write_string;
+pub(crate) use wrapper::Survey;
+pub(crate) use write::{write_cell, write_string};

@@ -6,17 +6,17 @@ use cep_core::event::{Batch, RecordFormat};
 use serde::{Deserialize, Serialize};
 
 use super::outline::{Outline, object_len};
-use super::shape::{Roles, Shape};
+use super::shape::Shape;
 use super::skim::Skimmer;
 use super::templates::{Span, Templates};
+use super::wrapper::{Survey, Verdict, Wrapper};
 use super::write::JsonObject;
 use crate::bytes::{Window, line_len};
 use crate::fault::{Checked, Fault, Severity, shown};
-use crate::rules::{Grid, Rules};
+use crate::rules::{Grid, Roles, Rules, note_names};
 
 /// After this many records of one shape, more of it are expected.
 const STREAK: usize = 12;
-const MOST_KEYS_SEEN: usize = 200;
 
 /// The place between records.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,19 +27,54 @@ enum Gap {
     AfterBracket,
     AfterItem,
     AfterComma,
+    /// In the text around a wrapper's array.
+    Wrapper,
 }
 
 /// What the text so far has settled.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct JsonState {
     gap: Gap,
-    roles: Roles,
+    pub(crate) roles: Roles,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    wrapper: Option<Wrapper>,
 }
 
 impl JsonState {
+    /// The state at the start of an input, or `None` until more of it shows where the records are.
+    pub(crate) fn new(
+        survey: &mut Survey,
+        window: &Window,
+        rules: &mut Rules,
+    ) -> Checked<Option<Self>> {
+        let wrapper = match survey.judge(window, &rules.settings)? {
+            Verdict::NeedsMore => return Ok(None),
+            Verdict::Wrapper(wrapper) => Some(wrapper),
+            Verdict::Record(None) => None,
+            Verdict::Record(Some(path)) => {
+                rules.notes.add("records", || format!(
+                    "the input is one object with a time, and so one event; if the events are its items, give --records {}",
+                    shown(path)
+                ));
+                None
+            }
+        };
+        Ok(Some(Self { wrapper, ..Self::default() }.restarted()))
+    }
+
     /// The state at the start of another input with the same fields.
     pub(crate) fn restarted(&self) -> Self {
-        Self { gap: Gap::Outside, roles: self.roles.clone() }
+        let wrapper = self.wrapper.as_ref().map(Wrapper::restarted);
+        Self { gap: self.gap_around_arrays(), roles: self.roles.clone(), wrapper }
+    }
+
+    /// The path of the array in which a wrapper has the records.
+    pub(crate) fn records_path(&self) -> Option<&str> {
+        self.wrapper.as_ref()?.path.as_deref()
+    }
+
+    fn gap_around_arrays(&self) -> Gap {
+        if self.wrapper.is_some() { Gap::Wrapper } else { Gap::Outside }
     }
 }
 
@@ -83,8 +118,9 @@ impl JsonReader {
         }
         let max_bytes = rules.settings.max_record_bytes;
         while *room > 0 {
-            let is_at_record = self.state.gap != Gap::AfterItem && window.padded()[0] == b'{';
-            if !is_at_record && !self.find_record(window)? {
+            let is_at_record = !matches!(self.state.gap, Gap::AfterItem | Gap::Wrapper)
+                && window.padded()[0] == b'{';
+            if !is_at_record && !self.find_record(window, rules)? {
                 break;
             }
             if self.skimmer.is_some() && self.skim(window, rules, batch, room) {
@@ -192,9 +228,15 @@ impl JsonReader {
     }
 
     /// Consumes what is between records, and tells whether one starts.
-    fn find_record(&mut self, window: &mut Window) -> Checked<bool> {
-        use Gap::*;
+    fn find_record(&mut self, window: &mut Window, rules: &mut Rules) -> Checked<bool> {
+        use Gap::{AfterBracket, AfterComma, AfterItem, Outside};
         loop {
+            if let (Gap::Wrapper, Some(wrapper)) = (self.state.gap, &mut self.state.wrapper) {
+                if !wrapper.find_records(window, rules)? {
+                    return Ok(false);
+                }
+                self.state.gap = AfterBracket;
+            }
             let (gap, text) = (self.state.gap, window.text());
             let (len, lines, next) = match (gap, text) {
                 (Outside | AfterBracket | AfterComma, [b'{', ..]) => return Ok(true),
@@ -221,7 +263,7 @@ impl JsonReader {
                     return Ok(false);
                 }
                 (AfterItem, [b',', ..]) => (1, 0, AfterComma),
-                (AfterBracket | AfterItem, [b']', ..]) => (1, 0, Outside),
+                (AfterBracket | AfterItem, [b']', ..]) => (1, 0, self.state.gap_around_arrays()),
                 _ => {
                     let Some(len) = line_len(text, window.ended) else { return Ok(false) };
                     let expected =
@@ -266,8 +308,9 @@ impl JsonReader {
             .check_record(len, settings.max_record_bytes)
             .and_then(|()| Outline::new(str::from_utf8(record).unwrap_or_default(), &settings))
             .and_then(|outline| {
-                self.note_keys(&outline.names);
-                Shape::new(record, &outline, &mut self.state.roles, rules)
+                note_names(&mut self.keys_seen, &outline.names);
+                let is_wrapped = self.state.wrapper.is_some();
+                Shape::new(record, &outline, &mut self.state.roles, is_wrapped, rules)
                     .map(|shape| (outline, shape))
             })
             .map_err(|fault| fault.spanning(len))?;
@@ -289,13 +332,5 @@ impl JsonReader {
             None => self.shapes.push(shape),
         }
         index
-    }
-
-    fn note_keys(&mut self, names: &[String]) {
-        for name in names.iter().filter(|name| name.len() <= 256) {
-            if self.keys_seen.len() < MOST_KEYS_SEEN && !self.keys_seen.contains(name) {
-                self.keys_seen.push(name.clone());
-            }
-        }
     }
 }

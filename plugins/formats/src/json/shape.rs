@@ -3,25 +3,12 @@
 use std::borrow::Cow;
 
 use cep_core::event::{Batch, Value};
-use serde::{Deserialize, Serialize};
 
 use super::outline::Outline;
 use super::templates::Span;
 use crate::bytes::count_lines;
 use crate::fault::{Checked, Fault, shown};
-use crate::rules::{
-    Column, Columns, Rules, TimeFields, UNWANTED, find_name, find_type_field, no_time_field,
-    no_type_field,
-};
-
-/// The time and type fields of the first record, which a later one cannot swap for others.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Roles {
-    time: Vec<String>,
-    date_is_optional: bool,
-    #[serde(rename = "type")]
-    kind: Option<String>,
-}
+use crate::rules::{Column, Columns, Roles, Rules, TimeFields, UNWANTED, find_name};
 
 /// A field's place: from some bytes before one leaf to some bytes after another.
 #[derive(Clone, Copy)]
@@ -65,36 +52,28 @@ impl Shape {
         record: &[u8],
         outline: &Outline,
         roles: &mut Roles,
+        is_wrapped: bool,
         rules: &mut Rules,
     ) -> Checked<Self> {
-        let (names, settings) = (&outline.names, rules.settings.clone());
-        let given = if roles.time.is_empty() { &settings.time_fields } else { &roles.time };
-        let mut time = match TimeFields::find(names, given) {
-            Some(time) => time,
-            None if rules.fallback_time.is_some() => TimeFields::default(),
-            None => return Err(Fault::record(no_time_field(names, given))),
-        };
-        time.date_is_optional |= roles.date_is_optional;
-        let is_scalar =
-            |&entry: &usize| !matches!(record[outline.entries[entry].bytes.start], b'{' | b'[');
-        let type_entry = match &roles.kind {
-            Some(name) => find_name(names, name),
-            None => find_type_field(names, &settings).filter(is_scalar),
-        };
-        let kind = match (type_entry, &roles.kind, &settings.type_field) {
-            (Some(entry), ..) => Ok(Place::new(outline, entry)),
-            (None, Some(_), _) => Err(rules.types.kind_of(b"")),
-            (None, None, Some(given)) => return Err(no_type_field(names, given)),
-            // Later records may have a type, so this one alone is at fault.
-            (None, None, None) => {
-                Err(rules.fixed_kind(names).map_err(|fault| Fault::record(fault.message))?)
-            }
-        };
-        if roles.time.is_empty() {
-            roles.time = time.positions.iter().map(|&entry| names[entry].clone()).collect();
-            roles.date_is_optional = time.date_is_optional;
+        let (names, mut found) = (&outline.names, roles.clone());
+        let json = |entry: usize| &record[outline.entries[entry].bytes.clone()];
+        let text = |entry| content(json(entry)).unwrap_or_default().into_owned();
+        // Later records may have what this one lacks, so it alone is at fault.
+        let mut time = found.find_time(names, text, rules).map_err(Fault::record)?;
+        let position = |wanted| names.iter().position(|name| name == wanted);
+        let settings = &rules.settings;
+        // Nearly all of CloudTrail's events have the same `eventType`.
+        if is_wrapped
+            && settings.type_field.is_none()
+            && settings.event_type.is_none()
+            && let (Some(_), Some(name)) = (position("eventSource"), position("eventName"))
+        {
+            found.set_type(names, name);
         }
-        roles.kind = roles.kind.take().or(type_entry.map(|entry| names[entry].clone()));
+        let is_scalar = |entry| !matches!(json(entry)[0], b'{' | b'[');
+        let kind = found.find_type(names, is_scalar, None, rules).map_err(Fault::record)?;
+        let kind = kind.map(|entry| Place::new(outline, entry));
+        *roles = found;
         let time_places = time.positions.iter().map(|&entry| Place::new(outline, entry)).collect();
         time.positions = (0..time.positions.len()).collect();
         let place = |name| find_name(names, name).map(|entry| Place::new(outline, entry));
@@ -214,7 +193,7 @@ pub(super) fn push_value(
     batch: &mut Batch,
 ) -> Checked {
     match json[0] {
-        b'"' => rules.values.push_string(field, &content(json)?, batch),
+        b'"' => rules.values.push_string(field, content(json)?.as_bytes(), batch),
         b'n' => {
             batch.push_plain(Value::Null);
             Ok(())
@@ -224,7 +203,7 @@ pub(super) fn push_value(
 }
 
 /// A string's text, nothing for null, and any other value as it was spelled.
-fn content(json: &[u8]) -> Checked<Cow<'_, str>> {
+pub(super) fn content(json: &[u8]) -> Checked<Cow<'_, str>> {
     let text = match json {
         [b'"', inner @ .., _] if inner.contains(&b'\\') => {
             let half =

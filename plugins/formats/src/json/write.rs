@@ -2,6 +2,20 @@
 
 use cep_core::event::{RecordFormat, TimeStyle};
 
+use crate::rules::Meaning;
+
+/// Appends the value that a cell's `text` means.
+#[inline]
+pub(crate) fn write_cell(meaning: Meaning, text: &[u8], out: &mut Vec<u8>) {
+    match meaning {
+        Meaning::Null => out.extend_from_slice(b"null"),
+        Meaning::Bool(true) => out.extend_from_slice(b"true"),
+        Meaning::Bool(false) => out.extend_from_slice(b"false"),
+        Meaning::Number(plain) => out.extend_from_slice(&plain),
+        _ => write_string(text, out),
+    }
+}
+
 /// Appends UTF-8 text as a JSON string.
 #[inline]
 pub(crate) fn write_string(text: &[u8], out: &mut Vec<u8>) {

@@ -67,6 +67,34 @@ impl CellRule {
         }
     }
 
+    /// The meaning of what a log marks as text.
+    pub(crate) fn string_meaning<'a>(
+        self,
+        text: &'a [u8],
+        nulls: Option<&[String]>,
+    ) -> Meaning<'a> {
+        match self.declared {
+            _ if nulls.unwrap_or_default().iter().any(|null| null.as_bytes() == text) => {
+                Meaning::Null
+            }
+            None | Some(Declared::Text) => Meaning::Text,
+            Some(_) => self.meaning(text, nulls),
+        }
+    }
+
+    /// The meaning of an unmarked value in a log. Programs write these, so no number is dressed up
+    /// and no word is null.
+    pub(crate) fn plain_meaning<'a>(self, text: &'a [u8], nulls: Option<&[String]>) -> Meaning<'a> {
+        match self.string_meaning(text, nulls) {
+            Meaning::Text if self.declared.is_none() => match text {
+                b"true" | b"false" => Meaning::Bool(text == b"true"),
+                _ if parse_numeral(text).is_some() => Meaning::Number(text.into()),
+                _ => Meaning::Text,
+            },
+            meaning => meaning,
+        }
+    }
+
     fn number(self, cell: &[u8], undress: fn(&str, Decimal) -> Option<String>) -> Meaning<'_> {
         let point_groups = self.decimal == Some(Decimal::Comma) && cell.contains(&b'.');
         if !point_groups && parse_numeral(cell).is_some() {

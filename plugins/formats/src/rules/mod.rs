@@ -3,9 +3,12 @@
 mod accents;
 mod cells;
 mod grid;
+mod guess;
 mod names;
+mod notes;
 mod numbers;
 mod order;
+mod roles;
 mod spans;
 mod types;
 mod values;
@@ -16,9 +19,14 @@ use cep_core::event::{Demand, SourceReport, TimeStyle};
 
 pub(crate) use cells::{CellRule, Declared, Meaning};
 pub(crate) use grid::{BOUNDS, Columns, Grid, RUN};
-pub(crate) use names::{TimeFields, find_name, find_type_field, no_time_field, no_type_field};
+pub(crate) use guess::TimeGuess;
+pub(crate) use names::{
+    TimeFields, distinct_names, find_name, find_type_field, missing, note_names,
+};
+pub(crate) use notes::{Flaw, Notes};
 pub(crate) use numbers::{Decimal, decimal_shown_by};
 pub(crate) use order::Order;
+pub(crate) use roles::Roles;
 pub(crate) use spans::{Column, Spans};
 pub(crate) use types::{Types, UNWANTED};
 pub(crate) use values::Values;
@@ -26,18 +34,6 @@ pub(crate) use values::Values;
 use crate::fault::{Checked, Fault, listed, shown};
 use crate::settings::Settings;
 use crate::time::Clock;
-
-/// Warnings, one for each topic.
-#[derive(Default)]
-pub(crate) struct Notes(Vec<(&'static str, String)>);
-
-impl Notes {
-    pub(crate) fn add(&mut self, topic: &'static str, message: impl FnOnce() -> String) {
-        if self.0.iter().all(|(known, _)| *known != topic) {
-            self.0.push((topic, message()));
-        }
-    }
-}
 
 /// What the readers of all formats share.
 pub(crate) struct Rules {
@@ -60,9 +56,9 @@ impl Rules {
             demand: Arc::default(),
             clock: Clock::new(&settings),
             order: Order::new(&settings),
-            types: Types::new(),
+            types: Types::new(settings.numbers_all_types),
             values: Values::default(),
-            notes: Notes::default(),
+            notes: Notes::new(&settings),
             fallback_time: None,
             was_wanted: false,
             settings,
@@ -91,6 +87,15 @@ impl Rules {
 
     pub(crate) fn time_style(&self) -> TimeStyle {
         self.clock.state.style.unwrap_or(TimeStyle::Rfc3339)
+    }
+
+    /// The kind of the events in a format with a type of its own. A pattern may name the file instead.
+    pub(crate) fn own_kind(&mut self, own_type: &str) -> u32 {
+        let (types, stems) = (self.demand.types(), names::stems(self.settings.path.as_deref()));
+        let mut candidates = [own_type].into_iter().chain(stems.iter().map(String::as_str));
+        let named = candidates.find_map(|name| find_name(types, name)).map(|at| &*types[at]);
+        let name = self.settings.event_type.as_deref().or(named).unwrap_or(own_type);
+        self.types.kind_of(name.as_bytes())
     }
 
     /// The kind of the events in an input that has these fields and no type field.
@@ -128,7 +133,7 @@ impl Rules {
         let mut report = SourceReport::default();
         report.types_seen = self.types.seen().to_vec();
         report.fields_missing = self.values.missing();
-        report.warnings = self.notes.0.iter().map(|(_, message)| message.clone()).collect();
+        report.warnings = self.notes.warnings();
         report.warnings.extend(self.values.warnings());
         if self.types.met_empty() {
             report.warnings.push("some events have no type, so only ANY matches them".into());

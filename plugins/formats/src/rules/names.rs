@@ -1,10 +1,11 @@
 //! Finds fields by name.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::fault::{Fault, listed, shown};
+use crate::fault::{listed, shown};
 use crate::settings::Settings;
 
 const TIME_NAMES: [&str; 8] =
@@ -88,24 +89,37 @@ impl TimeFields {
     }
 }
 
-pub(crate) fn no_time_field(names: &[String], given: &[String]) -> String {
-    match given.iter().find(|name| find_name(names, name).is_none()) {
-        Some(name) => missing("time", name, names),
-        None => {
-            format!("there is no time field among {}; name it with --time-field", listed(names))
-        }
-    }
-}
-
-pub(crate) fn no_type_field(names: &[String], given: &str) -> Box<Fault> {
-    Fault::record(missing("type", given, names))
-}
-
-fn missing(role: &str, name: &str, names: &[String]) -> String {
+/// Says that the field for a role is not there. If a flag `gave` its name, that may be misspelled.
+pub(crate) fn missing(role: &str, name: &str, names: &[String], gave: bool) -> String {
     let near = cep_core::nearest(name, names.iter().map(String::as_str));
     let hint = near.map_or(String::new(), |near| format!(" (did you mean {}?)", shown(near)));
-    let (name, names) = (shown(name), listed(names));
-    format!("the {role} field {name} is not among {names}{hint}; check --{role}-field")
+    let remedy = if gave { format!("{hint}; check --{role}-field") } else { String::new() };
+    format!("the {role} field {} is not among {}{remedy}", shown(name), listed(names))
+}
+
+/// The names of a header, with positions added to those that are empty or repeated.
+pub(crate) fn distinct_names(header: &[String]) -> Vec<String> {
+    let written: HashSet<_> = header.iter().collect();
+    let mut taken = HashSet::new();
+    let name = |(index, cell): (usize, &String)| {
+        let mut name = if cell.is_empty() { format!("column{}", index + 1) } else { cell.clone() };
+        while taken.contains(&name) || (name != *cell && written.contains(&name)) {
+            name = format!("{name}_{}", index + 1);
+        }
+        taken.insert(name.clone());
+        name
+    };
+    header.iter().enumerate().map(name).collect()
+}
+
+/// Adds new names to those `seen`, for messages, within bounds.
+pub(crate) fn note_names(seen: &mut Vec<String>, names: &[String]) {
+    const MOST_SEEN: usize = 200;
+    for name in names.iter().filter(|name| name.len() <= 256) {
+        if seen.len() < MOST_SEEN && !seen.contains(name) {
+            seen.push(name.clone());
+        }
+    }
 }
 
 /// A file's name without its extensions, the longest first: `BRK.B.csv` gives `BRK.B` and `BRK`.

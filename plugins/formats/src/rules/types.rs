@@ -14,6 +14,7 @@ const SLOT_BITS: u32 = 12;
 const SLOTS: usize = 1 << SLOT_BITS;
 const LONGEST: usize = 16;
 const MOST_SEEN: usize = 100;
+const MOST_NUMBERED: usize = 1000;
 
 /// For each length, the bits of two words that text of that length fills.
 const MASKS: [[u64; 2]; LONGEST + 1] = {
@@ -49,10 +50,12 @@ pub(crate) struct Types {
     /// The last few long types, so that they need not be compared with all of `seen`.
     long_seen: [u64; 64],
     met_empty: bool,
+    /// If there are no patterns to name types, a demand that takes on each type as it comes.
+    numbered: Option<Demand>,
 }
 
 impl Types {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(numbers_all: bool) -> Self {
         let (slots, seen) = (Box::new([VACANT; SLOTS]), Vec::new());
         Self {
             demand: Arc::default(),
@@ -63,6 +66,7 @@ impl Types {
             seen,
             long_seen: [0; 64],
             met_empty: false,
+            numbered: numbers_all.then(Demand::new),
         }
     }
 
@@ -150,7 +154,17 @@ impl Types {
         kind
     }
 
-    fn look_up(&self, name: &[u8]) -> u32 {
+    pub(crate) fn numbered(&self) -> Vec<String> {
+        self.numbered.iter().flat_map(Demand::types).cloned().collect()
+    }
+
+    fn look_up(&mut self, name: &[u8]) -> u32 {
+        if let Some(numbered) = &mut self.numbered {
+            let has_room = numbered.types().len() < MOST_NUMBERED && name.len() <= 256;
+            let known = numbered.kind(name);
+            let new = || has_room.then(|| numbered.add_type(&String::from_utf8_lossy(name)));
+            return known.or_else(new).unwrap_or(0);
+        }
         let exact = self.demand.kind(name);
         if matches!(exact, Some(1..)) || name.is_ascii() {
             return exact.unwrap_or(UNWANTED);

@@ -96,8 +96,26 @@ impl Values {
 
     /// Pushes text of unknown kind.
     pub(crate) fn push_cell(&mut self, field: usize, cell: &[u8], batch: &mut Batch) -> Checked {
+        let meaning = self.fields[field].rule.meaning(cell, self.nulls.as_deref());
+        self.push_meant(field, cell, meaning, batch)
+    }
+
+    /// Pushes a log's value that is not marked as text.
+    pub(crate) fn push_bare(&mut self, field: usize, text: &[u8], batch: &mut Batch) -> Checked {
+        let meaning = self.fields[field].rule.plain_meaning(text, self.nulls.as_deref());
+        self.push_meant(field, text, meaning, batch)
+    }
+
+    #[inline(always)]
+    fn push_meant(
+        &mut self,
+        field: usize,
+        cell: &[u8],
+        meaning: Meaning,
+        batch: &mut Batch,
+    ) -> Checked {
         let field = &mut self.fields[field];
-        match field.rule.meaning(cell, self.nulls.as_deref()) {
+        match meaning {
             Meaning::Null => {
                 if self.nulls.is_none() && !cell.is_empty() {
                     let word = ["NA", "None"].into_iter().find(|word| word.as_bytes() == cell);
@@ -123,11 +141,11 @@ impl Values {
         Ok(())
     }
 
-    /// Pushes what JSON marks as a string.
-    pub(crate) fn push_string(&mut self, field: usize, text: &str, batch: &mut Batch) -> Checked {
-        let (wanted, bytes) = (&mut self.fields[field], &*composed(text.as_bytes()));
+    /// Pushes UTF-8 that JSON or a log marks as text.
+    pub(crate) fn push_string(&mut self, field: usize, text: &[u8], batch: &mut Batch) -> Checked {
+        let (wanted, bytes) = (&mut self.fields[field], &*composed(text));
         match wanted.rule.declared {
-            _ if self.nulls.iter().flatten().any(|null| null == text) => {
+            _ if self.nulls.iter().flatten().any(|null| null.as_bytes() == text) => {
                 batch.push_plain(Value::Null)
             }
             Some(Declared::Text) => batch.push_text(bytes),

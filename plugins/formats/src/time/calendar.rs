@@ -4,7 +4,7 @@ use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Serialize};
 
-use super::epoch::fraction;
+use super::epoch::{Exact, fraction};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -83,6 +83,9 @@ fn known(date: jiff::civil::Date, time: jiff::civil::Time, zone: Option<TimeZone
 
 /// Reads a time with no format given: the numbers and words of a date around one time of day.
 pub(super) fn parse_freely(text: &str) -> Option<Parts> {
+    if let Some(inner) = text.trim_matches(['\\', '/']).strip_prefix("Date(") {
+        return dotnet_date(inner.strip_suffix(')')?);
+    }
     let (mut numbers, mut count) = ([""; 3], 0);
     let (mut month, mut nanos, mut zone) = (None, None, None);
     let mut rest = Cursor(text);
@@ -127,6 +130,22 @@ pub(super) fn parse_freely(text: &str) -> Option<Parts> {
     }
     let day = day(&numbers[..count], month, nanos.is_some())?;
     Some(Parts { day, nanos: nanos.unwrap_or(0), zone })
+}
+
+/// Reads the inside of .NET's `/Date(1700000000000+0100)/`, whose offset does not move the instant.
+fn dotnet_date(text: &str) -> Option<Parts> {
+    let offset = text.rfind(['+', '-']).filter(|&at| at > 0 && at + 5 == text.len());
+    let millis = text[..offset.unwrap_or(text.len())].parse().ok()?;
+    let civil = Offset::UTC.to_datetime(jiff::Timestamp::from_millisecond(millis).ok()?);
+    Some(known(civil.date(), civil.time(), Some(TimeZone::UTC)))
+}
+
+/// The local time that a spreadsheet means by a number of days, to the nearest millisecond.
+pub(super) fn spreadsheet_day(days: Exact) -> Option<Parts> {
+    let half_millis = days.times(2 * 86_400_000)?;
+    let span = jiff::SignedDuration::from_millis(half_millis.checked_add(1)?.div_euclid(2));
+    let civil = jiff::civil::date(1899, 12, 30).at(0, 0, 0, 0).checked_add(span).ok()?;
+    Some(known(civil.date(), civil.time(), None))
 }
 
 fn day(numbers: &[&str], month: Option<i8>, has_time: bool) -> Option<Day> {

@@ -8,37 +8,17 @@ use serde::{Deserialize, Serialize};
 
 use super::calendar::{self, DateOrder, Day, Parts, full_year};
 use super::epoch::{self, Exact};
-use super::iso::Iso;
+use super::format::TimeFormat;
+use super::iso::{Iso, steady_offset};
 use super::neighbours::Neighbours;
+use super::same_day::SameDay;
 use crate::fault::{Checked, Fault, Severity, shown};
 use crate::rules::Spans;
 use crate::rules::{Notes, Order};
 use crate::settings::Settings;
 use crate::swar;
 
-#[derive(Clone)]
-pub(crate) enum TimeFormat {
-    Auto,
-    Epoch(TimeStyle),
-    Strftime(String),
-}
-
-impl TimeFormat {
-    pub(crate) fn parse(text: &str) -> Option<Self> {
-        Some(match text {
-            "auto" | "rfc3339" | "iso8601" => Self::Auto,
-            "s" => Self::Epoch(TimeStyle::Seconds),
-            "ms" => Self::Epoch(TimeStyle::Millis),
-            "us" => Self::Epoch(TimeStyle::Micros),
-            "ns" => Self::Epoch(TimeStyle::Nanos),
-            _ => {
-                let sample = jiff::ZonedDateTime::new(jiff::Timestamp::UNIX_EPOCH, TimeZone::UTC);
-                jiff::fmt::strtime::format(text, &sample).ok().filter(|out| out != text)?;
-                Self::Strftime(text.into())
-            }
-        })
-    }
-}
+const OUT_OF_RANGE: &str = "is outside the years 1678 to 2261";
 
 /// What the times so far have settled.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -51,12 +31,21 @@ pub(crate) struct ClockState {
     month: Option<(i16, i8)>,
 }
 
+impl ClockState {
+    /// Whether some time had no year.
+    pub(crate) fn lacks_year(&self) -> bool {
+        self.month.is_some()
+    }
+}
+
 /// The form of time that [`Clock::quick`] expects.
 #[derive(Clone, Copy)]
 enum Quick {
     None,
     Epoch { unit: i64, least: u64, span: u64 },
     Iso,
+    SameDay,
+    Filetime,
 }
 
 pub(crate) struct Clock {
@@ -67,6 +56,7 @@ pub(crate) struct Clock {
     pub(crate) state: ClockState,
     quick: Quick,
     iso: Iso,
+    same_day: SameDay,
 }
 
 impl Clock {
@@ -79,6 +69,7 @@ impl Clock {
             state: ClockState::default(),
             quick: Quick::None,
             iso: Iso::new(settings.zone.clone()),
+            same_day: SameDay::default(),
         }
     }
 
@@ -98,6 +89,8 @@ impl Clock {
                 (whole.wrapping_sub(least) < span).then(|| whole as i64 * unit + nanos)
             }
             Quick::Iso => self.iso.parse(text),
+            Quick::SameDay => self.same_day.parse(text),
+            Quick::Filetime => epoch::plain_filetime(text),
             Quick::None => None,
         }
     }
@@ -145,20 +138,46 @@ impl Clock {
                     wrong(&format!("does not fit --time-format {}: {cause}", shown(format)))
                 })?
             }
-            (_, Some(number)) => return self.epoch(text, number, notes),
-            (TimeFormat::Epoch(_), None) => {
-                return Err(wrong("is not the number that --time-format calls for"));
+            (TimeFormat::Filetime, Some(number)) => {
+                let time = number.filetime().ok_or_else(|| wrong(OUT_OF_RANGE))?;
+                self.state.style.get_or_insert(TimeStyle::Rfc3339);
+                self.quick = Quick::Filetime;
+                return Ok(time);
             }
+            (TimeFormat::Excel, Some(number)) => {
+                calendar::spreadsheet_day(number).ok_or_else(|| wrong(OUT_OF_RANGE))?
+            }
+            (_, Some(number)) => return self.epoch(text, number, notes),
             (TimeFormat::Auto, None) => calendar::parse_freely(text).ok_or_else(|| {
                 wrong("is in no known form; describe it with --time-format, or pick other fields with --time-field")
             })?,
+            (_, None) => return Err(wrong("is not the number that --time-format calls for")),
         };
+        let nanos = parts.nanos;
+        let zone = parts.zone.clone().unwrap_or_else(|| self.zone.clone());
         let time = self.instant(text, parts, order, notes)?;
         self.state.style.get_or_insert(TimeStyle::Rfc3339);
-        if matches!(self.format, TimeFormat::Auto) && self.iso.parse(bytes).is_some() {
-            self.quick = Quick::Iso;
+        if matches!(self.format, TimeFormat::Auto) {
+            self.choose_quick_path(bytes, (time, nanos), &zone);
         }
         Ok(time)
+    }
+
+    /// Expects more times like `text`, which was `nanos` after midnight in `zone`.
+    fn choose_quick_path(&mut self, text: &[u8], (time, nanos): (i64, i64), zone: &TimeZone) {
+        let is_steady = || {
+            let instant = jiff::Timestamp::from_nanosecond(time.into());
+            zone.to_fixed_offset().is_ok()
+                || instant
+                    .is_ok_and(|it| steady_offset(zone, zone.to_datetime(it).date()).is_some())
+        };
+        self.quick = match self.quick {
+            _ if self.iso.parse(text).is_some() => Quick::Iso,
+            _ if self.same_day.learn(text, nanos, time).is_some() && is_steady() => Quick::SameDay,
+            // This time may have moved the year on, so the model is out of date.
+            Quick::SameDay => Quick::None,
+            other => other,
+        };
     }
 
     fn epoch(&mut self, text: &str, number: Exact, notes: &mut Notes) -> Checked<i64> {
@@ -174,8 +193,19 @@ impl Clock {
                         "could be a date or an epoch; say which with --time-format '{format}' or --time-format {unit}"
                     ))));
                 }
-                if self.state.style.is_some() && number.times(1).is_some_and(|n| n < 100_000_000) {
+                let whole = number.times(1).unwrap_or(i64::MAX);
+                if self.state.style.is_some() && whole < epoch::LEAST_LIKELY {
                     return Err(Fault::record(wrong("is a small number among dates")));
+                }
+                if epoch::LIKELY_FILETIMES.contains(&whole) {
+                    return Err(Fault::input(wrong(
+                        "looks like a Windows FILETIME, and as nanoseconds would be in 1973 or 1974; say which with --time-format filetime or --time-format ns",
+                    )));
+                }
+                if epoch::LIKELY_SPREADSHEET_DAYS.contains(&whole) {
+                    notes.add("spreadsheet days", || wrong(
+                        "is read as seconds, but looks like a spreadsheet's day number; say which with --time-format excel or --time-format s",
+                    ));
                 }
             }
             (None, Some(earlier)) if earlier != unit => {
@@ -185,10 +215,10 @@ impl Clock {
             _ => {}
         }
         let nanos = epoch::nanos_in(unit);
-        let time =
-            number.times(nanos).filter(|&time| time > i64::MIN && time < i64::MAX).ok_or_else(
-                || Fault::record(wrong(&format!("is outside the years 1678 to 2261; {remedy}"))),
-            )?;
+        let time = number
+            .times(nanos)
+            .filter(|&time| time > i64::MIN && time < i64::MAX)
+            .ok_or_else(|| Fault::record(wrong(&format!("{OUT_OF_RANGE}; {remedy}"))))?;
         if number.is_rounded() {
             notes.add("rounded time", || wrong("has lost digits, as when a spreadsheet saves it"));
         }
@@ -230,7 +260,12 @@ impl Clock {
                         shown(text)
                     )));
                 }
-                let year = match state.month {
+                // A log can have times with a year among those without.
+                let dated = jiff::Timestamp::from_nanosecond(order.last.into()).ok();
+                let dated = dated.filter(|_| self.year.is_none() && order.last > i64::MIN);
+                let dated =
+                    dated.map(|last| zone.to_datetime(last)).map(|it| (it.year(), it.month()));
+                let year = match state.month.or(dated) {
                     None => self.year.unwrap_or(1970),
                     Some((year, before)) if before - month > 6 => year.saturating_add(1),
                     Some((year, 1)) if month == 12 => year.saturating_sub(1),
@@ -248,7 +283,7 @@ impl Clock {
         let at = |offset: Offset| {
             let instant = offset.to_timestamp(civil).ok().filter(|_| (1678..2262).contains(&year));
             let nanos = instant.map(|instant| instant.as_nanosecond() as i64);
-            nanos.ok_or_else(|| wrong("is outside the years 1678 to 2261"))
+            nanos.ok_or_else(|| wrong(OUT_OF_RANGE))
         };
         let time = match zone.to_ambiguous_timestamp(civil).offset() {
             AmbiguousOffset::Unambiguous { offset } => at(offset)?,

@@ -7,6 +7,15 @@ use jiff::civil::DateTime;
 
 use crate::swar;
 
+/// Smaller numbers would be seconds before 1973.
+pub(super) const LEAST_LIKELY: i64 = 100_000_000;
+/// The start of 1970 as a FILETIME.
+const FILETIME_OF_EPOCH: i64 = 116_444_736_000_000_000;
+/// The FILETIMEs from 1970 on that, as nanoseconds, would be before 1975.
+pub(super) const LIKELY_FILETIMES: Range<i64> = FILETIME_OF_EPOCH..157_766_400 * SECOND;
+/// A spreadsheet's days from 1980 to 2059.
+pub(super) const LIKELY_SPREADSHEET_DAYS: Range<i64> = 29_221..58_441;
+
 /// A decimal number, exactly: `digits` times ten to the `exponent`.
 #[derive(Clone, Copy)]
 pub(super) struct Exact {
@@ -51,10 +60,25 @@ impl Exact {
         units.into_iter().find(|&unit| sizes(unit).contains(&size)).unwrap_or(TimeStyle::Nanos)
     }
 
+    /// The instant of which the number is the FILETIME.
+    pub(super) fn filetime(self) -> Option<i64> {
+        from_filetime(self.times(1)?)
+    }
+
     /// Whether an exponent stands in for three or more digits.
     pub(super) fn is_rounded(self) -> bool {
         self.exponent >= 3
     }
+}
+
+/// The instant of a FILETIME that is all digits.
+#[inline(never)]
+pub(super) fn plain_filetime(text: &[u8]) -> Option<i64> {
+    from_filetime(swar::whole(text)?.try_into().ok()?)
+}
+
+fn from_filetime(ticks: i64) -> Option<i64> {
+    ticks.checked_sub(FILETIME_OF_EPOCH)?.checked_mul(100)
 }
 
 /// The numbers that are taken to be in `unit`.

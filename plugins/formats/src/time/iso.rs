@@ -24,25 +24,14 @@ impl Iso {
     /// Reads `2024-03-01T10:00:00`, with a space for the `T`, a fraction and an offset if any.
     #[inline]
     pub(super) fn parse(&mut self, text: &[u8]) -> Option<i64> {
-        let (fixed, mut rest) = text.split_first_chunk::<19>()?;
+        let (fixed, rest) = text.split_first_chunk::<19>()?;
         let date = *fixed.first_chunk::<10>()?;
         if self.date != Some(date) {
             self.learn(date)?;
         }
-        let digits = swar::word(fixed, 11) ^ u64::from_le_bytes(*b"00:00:00");
-        let limits = u64::from_le_bytes([2, 9, 0, 5, 9, 0, 5, 9]);
-        let excess =
-            (digits.wrapping_add(0x7f * swar::ONES - limits) | digits) & (0x80 * swar::ONES);
-        let [hour, _, _, minute, _, _, second, _] =
-            digits.wrapping_mul(10).wrapping_add(digits >> 8).to_le_bytes().map(i64::from);
-        if excess != 0 || hour > 23 || !matches!(fixed[10], b'T' | b' ') {
-            return None;
-        }
-        let mut nanos = 0;
-        if let [b'.' | b',', after @ ..] = rest {
-            let len = after.iter().take_while(|byte| byte.is_ascii_digit()).count();
-            (nanos, rest) = (fraction(&after[..len])?, &after[len..]);
-        }
+        let seconds =
+            seconds_of_day(fixed.last_chunk()?).filter(|_| matches!(fixed[10], b'T' | b' '))?;
+        let (nanos, rest) = split_fraction(rest)?;
         let offset = match *rest {
             [b'Z'] => 0,
             [] => self.offset?.into(),
@@ -53,7 +42,7 @@ impl Iso {
             }
             _ => return None,
         };
-        Some((self.midnight + hour * 3_600 + minute * 60 + second - offset) * SECOND + nanos)
+        Some((self.midnight + seconds - offset) * SECOND + nanos)
     }
 
     #[cold]
@@ -65,13 +54,36 @@ impl Iso {
         let (month, day) = (swar::whole(&text[5..7])?, swar::whole(&text[8..])?);
         let date = Date::new(year as i16, month as i8, day as i8).ok()?;
         self.midnight = Offset::UTC.to_timestamp(date.into()).ok()?.as_second();
-        let offset_at =
-            |time| match self.zone.to_ambiguous_timestamp(date.to_datetime(time)).offset() {
-                AmbiguousOffset::Unambiguous { offset } => Some(offset.seconds()),
-                _ => None,
-            };
-        self.offset = offset_at(Time::MIN).filter(|&offset| offset_at(Time::MAX) == Some(offset));
+        self.offset = steady_offset(&self.zone, date);
         self.date = Some(text);
         Some(())
     }
+}
+
+/// A zone's offset in seconds, unless the clocks change on that day.
+pub(super) fn steady_offset(zone: &TimeZone, date: Date) -> Option<i32> {
+    let offset_at = |time| match zone.to_ambiguous_timestamp(date.to_datetime(time)).offset() {
+        AmbiguousOffset::Unambiguous { offset } => Some(offset.seconds()),
+        _ => None,
+    };
+    offset_at(Time::MIN).filter(|&offset| offset_at(Time::MAX) == Some(offset))
+}
+
+/// Reads `10:00:00`.
+#[inline(always)]
+pub(super) fn seconds_of_day(text: &[u8; 8]) -> Option<i64> {
+    let digits = u64::from_le_bytes(*text) ^ u64::from_le_bytes(*b"00:00:00");
+    let limits = u64::from_le_bytes([2, 9, 0, 5, 9, 0, 5, 9]);
+    let excess = (digits.wrapping_add(0x7f * swar::ONES - limits) | digits) & (0x80 * swar::ONES);
+    let [hour, _, _, minute, _, _, second, _] =
+        digits.wrapping_mul(10).wrapping_add(digits >> 8).to_le_bytes().map(i64::from);
+    (excess == 0 && hour <= 23).then_some(hour * 3_600 + minute * 60 + second)
+}
+
+/// The nanoseconds in the fraction of a second that `text` may start with, and the rest of it.
+#[inline(always)]
+pub(super) fn split_fraction(text: &[u8]) -> Option<(i64, &[u8])> {
+    let [b'.' | b',', after @ ..] = text else { return Some((0, text)) };
+    let len = after.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    Some((fraction(&after[..len])?, &after[len..]))
 }

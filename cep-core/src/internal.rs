@@ -4,8 +4,8 @@
 //! [`Binding`], and its searches are those that engines use too.
 
 // Compiled branches.
-pub use crate::condition::{AggregateCall, Code, Total, aggregate};
-pub use crate::language::Uses;
+pub use crate::condition::{AggregateCall, Call, Code, Total, aggregate};
+pub use crate::language::{Scratch, Uses};
 pub use crate::program::{
     Adjacency, Condition, Dependencies, EquivalenceClass, Operand, Program, RangePredicate,
     Relation, Rules, ShardFilter, Target, Var,

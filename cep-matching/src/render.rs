@@ -3,7 +3,7 @@
 use cep_core::Result;
 use cep_core::engine::Program;
 use cep_core::event::{Event, Match, Sink, Slot, Value};
-use cep_core::internal::{Binding, Inputs, Store};
+use cep_core::internal::{Binding, Inputs, Scratch, Store};
 use cep_core::language::Role;
 
 /// Builds matches in buffers that it reuses.
@@ -54,13 +54,19 @@ impl<'a> Renderer<'a> {
             let word = (self.events.len() * 64 + spec.origin) as u64;
             layout = (layout.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         }
-        let values = self.returned(program, binding);
+        let scratch = Scratch::new();
+        let values = self.returned(program, binding, &scratch);
         let (shape, slots, events) = (program.shape(), &*self.slots, &*self.events);
         sink.write(&Match::new(shape, slots, &[], &values).placed(events, start..=end, layout))
     }
 
     /// The values of `RETURN`, whose slots then replace those of the variables.
-    fn returned<'b>(&mut self, program: &'b Program, binding: &'b Binding) -> Vec<Value<'b>>
+    fn returned<'b>(
+        &mut self,
+        program: &'b Program,
+        binding: &'b Binding,
+        scratch: &'b Scratch,
+    ) -> Vec<Value<'b>>
     where
         'a: 'b,
     {
@@ -77,12 +83,18 @@ impl<'a> Renderer<'a> {
                 .and_then(|r| (r.uses.bare | r.uses.previous).iter().find(is_list));
             match (returned, list) {
                 (None, _) => values.push(Value::Null),
-                (Some(returned), None) => values.push(bound.value(&returned.code)),
+                (Some(returned), None) => values.push(bound.value(&returned.code, scratch)),
                 (Some(returned), Some(var)) => {
                     let first = usize::from(returned.uses.previous.contains(var));
                     let rows = binding.list(var);
                     let element = |at: usize| {
-                        bound.value_for_element(&returned.code, var, rows[at], rows[at - first])
+                        bound.value_for_element(
+                            &returned.code,
+                            var,
+                            rows[at],
+                            rows[at - first],
+                            scratch,
+                        )
                     };
                     values.extend((first..rows.len()).map(element));
                 }

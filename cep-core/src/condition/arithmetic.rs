@@ -31,14 +31,6 @@ pub(super) fn negate(value: Value) -> Value<'static> {
     }
 }
 
-pub(super) fn abs(value: Value) -> Value {
-    match value.as_f64() {
-        Some(number) if number < 0.0 => negate(value),
-        Some(_) => value,
-        None => Null,
-    }
-}
-
 #[inline]
 fn on_integers(op: Arithmetic, a: i64, b: i64) -> Option<i64> {
     match op {

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use std::mem::{Discriminant, discriminant};
 
 use crate::event::Value;
-use crate::language::{Aggregate, Arithmetic, Comparison};
+use crate::language::{Aggregate, Arithmetic, Comparison, Function, ListFile, Prepared, RegexTest};
 
 /// A compiled expression. Two that are equal compute the same, so the store shares filters and
 /// columns by this equality. It is derived, and so covers whatever a new variant holds.
@@ -21,12 +21,12 @@ pub enum Code {
     Previous(usize, Box<Code>),
     Aggregate(Box<AggregateCall>),
     Negate(Box<Code>),
-    Abs(Box<Code>),
+    /// Any function, also one that has an `Expr` of its own.
+    Call(Box<Call>),
     Arithmetic(Arithmetic, Box<[Code; 2]>),
     Compare(Comparison, Box<[Code; 2]>),
     /// `IN` over non-null constants, sorted by `rank`.
     Among(Box<Code>, Vec<Constant>),
-    Matches(Box<Code>, Regex),
     IsNull(Box<Code>),
     Not(Box<Code>),
     And(Vec<Code>),
@@ -46,22 +46,51 @@ pub struct AggregateCall {
     pub number: usize,
 }
 
-/// A regex that equals any other with the same source. Options must be written into the source.
-#[derive(Clone, Debug)]
-pub struct Regex(pub(crate) regex::Regex);
+/// A call of a scalar function.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Call {
+    /// The entry of the table.
+    pub function: Function,
+    /// A list file is null here.
+    pub arguments: Vec<Code>,
+    /// The list files among the arguments.
+    pub(super) lists: Vec<ListFile>,
+    pub(super) conversion: Conversion,
+    pub(super) prepared: Preparation,
+}
 
-impl PartialEq for Regex {
-    fn eq(&self, other: &Self) -> bool {
-        self.0.as_str() == other.0.as_str()
+impl Call {
+    /// For `LIKE`, `ILIKE` and `MATCHES`, the regex that the first argument must match. Its options
+    /// are written into it.
+    pub fn regex(&self) -> Option<&str> {
+        Some(&self.prepared.0.as_ref()?.downcast_ref::<RegexTest>()?.source)
     }
 }
 
-impl Eq for Regex {}
+/// What is done with a function's result. It stands in for the reading that a field would get.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Conversion {
+    None,
+    /// JSON becomes its text.
+    ToText,
+    /// The same, and text that spells a number becomes that number.
+    ToCompared,
+}
 
-impl Hash for Regex {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.as_str().hash(state);
+/// What a function has prepared. It follows from the rest of the [`Call`], so all are equal.
+#[derive(Clone, Debug)]
+pub(super) struct Preparation(pub(super) Option<Prepared>);
+
+impl PartialEq for Preparation {
+    fn eq(&self, _: &Self) -> bool {
+        true
     }
+}
+
+impl Eq for Preparation {}
+
+impl Hash for Preparation {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 /// A value that owns its text. Equal constants are of one kind: `1` is not `1.0`, as they overflow
@@ -101,7 +130,7 @@ impl Constant {
             Value::Bool(truth) => (truth.into(), ""),
             Value::Int(int) | Value::Time(int) | Value::Duration(int) => (int, ""),
             Value::Float(float) => (float.to_bits() as i64, ""),
-            Value::Text(text) => (0, text),
+            Value::Text(text) | Value::Json(text) => (0, text),
         };
         (discriminant(&self.value()), bits, text)
     }
@@ -132,8 +161,9 @@ impl Code {
         match self {
             Constant(_) | Field { .. } | Time(_) => {}
             Aggregate(call) => call.argument.visit(visit),
-            Previous(_, x) | Among(x, _) | Matches(x, _) => x.visit(visit),
-            Negate(x) | Abs(x) | IsNull(x) | Not(x) => x.visit(visit),
+            Call(call) => call.arguments.iter().for_each(|x| x.visit(visit)),
+            Previous(_, x) | Among(x, _) => x.visit(visit),
+            Negate(x) | IsNull(x) | Not(x) => x.visit(visit),
             Arithmetic(_, sides) | Compare(_, sides) => sides.iter().for_each(|x| x.visit(visit)),
             And(parts) | Or(parts) => parts.iter().for_each(|x| x.visit(visit)),
         }

@@ -1,8 +1,8 @@
 //! Turns expressions into [`Code`], and asks the input for the fields that they name.
 
-use super::code::{AggregateCall, Code, Constant, Regex, rank};
+use super::code::{AggregateCall, Call, Code, Constant, Conversion, Preparation, rank};
 use crate::event::{Demand, Field, Reading, Value, parse_numeral};
-use crate::language::{Aggregate, Comparison, Expr, Literal};
+use crate::language::{Aggregate, Comparison, Expr, Function, Literal, Parameter, Scratch};
 use crate::{Error, ErrorKind, Result};
 
 pub(crate) struct Compiler<'a> {
@@ -50,12 +50,12 @@ impl Compiler<'_> {
                 let argument = self.compile(x, if picks_one { want } else { COMPARED })?;
                 self.aggregate(*function, self.numbers[*var], argument)
             }
-            Expr::Lower(x) | Expr::Upper(x) => {
+            // The source changes the case as it reads, once for each event.
+            Expr::Lower(x) | Expr::Upper(x) if is_read_directly(x) => {
                 let upper = want.upper.or(Some(matches!(expr, Expr::Upper(_))));
                 self.compile(x, Want { upper, ..want })?
             }
             Expr::Negate(x) => Code::Negate(self.boxed(x, COMPARED)?),
-            Expr::Abs(x) => Code::Abs(self.boxed(x, COMPARED)?),
             Expr::Arithmetic(op, sides) => Code::Arithmetic(
                 *op,
                 Box::new([self.compared(&sides[0])?, self.compared(&sides[1])?]),
@@ -66,14 +66,65 @@ impl Compiler<'_> {
                 self.comparison(Comparison::LessOrEqual, &parts[0], &parts[2])?,
             ]),
             Expr::In(x, list) => self.membership(x, list)?,
-            Expr::Like(x, pattern) => Code::Matches(self.boxed(x, TEXT)?, regex(&like(pattern))?),
-            Expr::Matches(x, pattern) => Code::Matches(self.boxed(x, TEXT)?, regex(pattern)?),
             Expr::IsNull(x) => Code::IsNull(self.boxed(x, COMPARED)?),
             Expr::Not(x) => Code::Not(self.boxed(x, COMPARED)?),
             Expr::And(parts) => Code::And(self.each(parts)?),
             Expr::Or(parts) => Code::Or(self.each(parts)?),
+            Expr::Abs(_)
+            | Expr::Lower(_)
+            | Expr::Upper(_)
+            | Expr::Like(..)
+            | Expr::Matches(..)
+            | Expr::Call(..) => {
+                let (function, arguments) = expr.as_call().expect("these are the calls");
+                // Beside a field that is declared as text, the values that may replace it are text too.
+                let want = if self.is_text(expr) { TEXT } else { want };
+                Code::Call(Box::new(self.call(function, &arguments, want)?))
+            }
         };
         Ok(folded(code))
+    }
+
+    fn call(&mut self, function: Function, arguments: &[Expr], want: Want) -> Result<Call> {
+        let definition = function.definition();
+        let literals: Vec<_> = arguments.iter().map(Expr::as_literal).collect();
+        let prepared = definition.prepare.map(|prepare| prepare(&literals)).transpose();
+        let prepared = prepared.map_err(|bad| {
+            Error::new(ErrorKind::Pattern, format!("`{}`: {}", function.name(), bad.message))
+        })?;
+        let lists = literals.iter().filter_map(|literal| match literal {
+            Some(Literal::File(list)) => Some(list.clone()),
+            _ => None,
+        });
+        let ranks_text = definition.parameters(arguments.len()).any(|p| p == Parameter::Ranked)
+            && arguments.iter().any(|argument| self.is_text(argument));
+        let compile = |(argument, parameter)| {
+            self.compile(
+                argument,
+                match parameter {
+                    Parameter::Passed => want,
+                    Parameter::Ranked if ranks_text => TEXT,
+                    Parameter::Text | Parameter::Time | Parameter::Constant => TEXT,
+                    Parameter::Number
+                    | Parameter::Condition
+                    | Parameter::Compared
+                    | Parameter::Ranked => COMPARED,
+                },
+            )
+        };
+        let typed = arguments.iter().zip(definition.parameters(arguments.len()));
+        Ok(Call {
+            function,
+            arguments: typed.map(compile).collect::<Result<_>>()?,
+            lists: lists.collect(),
+            conversion: match want.reading {
+                _ if definition.passes_an_argument() => Conversion::None,
+                Reading::Compared => Conversion::ToCompared,
+                Reading::Text | Reading::Word => Conversion::ToText,
+                Reading::Written => Conversion::None,
+            },
+            prepared: Preparation(prepared),
+        })
     }
 
     fn aggregate(&mut self, function: Aggregate, var: usize, argument: Code) -> Code {
@@ -138,8 +189,27 @@ impl Compiler<'_> {
             Expr::Previous(_, x) | Expr::Aggregate(_, _, x) | Expr::Lower(x) | Expr::Upper(x) => {
                 self.is_text(x)
             }
+            Expr::Call(function, arguments) => {
+                let mut typed =
+                    arguments.iter().zip(function.definition().parameters(arguments.len()));
+                typed.any(|(argument, parameter)| {
+                    parameter.may_be_result() && self.is_text(argument)
+                })
+            }
             _ => false,
         }
+    }
+}
+
+/// Whether its value is a constant or a field of some event, with no function applied but a change of case.
+fn is_read_directly(expr: &Expr) -> bool {
+    match expr {
+        Expr::Literal(_) | Expr::Field(..) => true,
+        Expr::Previous(_, x)
+        | Expr::Aggregate(Aggregate::First | Aggregate::Last, _, x)
+        | Expr::Lower(x)
+        | Expr::Upper(x) => is_read_directly(x),
+        _ => false,
     }
 }
 
@@ -151,7 +221,7 @@ fn is_truth_word(expr: &Expr) -> bool {
 
 fn constant(literal: &Literal, want: Want) -> Constant {
     Constant::Scalar(match literal {
-        Literal::Null => Value::Null,
+        Literal::Null | Literal::File(_) => Value::Null,
         Literal::Bool(truth) => Value::Bool(*truth),
         Literal::Int(int) => Value::Int(*int),
         Literal::Float(float) => Value::float(*float),
@@ -166,42 +236,26 @@ fn constant(literal: &Literal, want: Want) -> Constant {
     })
 }
 
-/// Works out arithmetic on constants.
+/// Works out arithmetic and functions on constants.
 fn folded(code: Code) -> Code {
     let is_constant = |code: &Code| matches!(code, Code::Constant(_));
     let foldable = match &code {
-        Code::Negate(x) | Code::Abs(x) => is_constant(x),
+        Code::Negate(x) => is_constant(x),
         Code::Arithmetic(_, sides) => sides.iter().all(is_constant),
+        Code::Call(call) => call.arguments.iter().all(is_constant),
         _ => false,
     };
     if !foldable {
         return code;
     }
-    Code::Constant(Constant::Scalar(match code.value(()) {
-        Value::Int(int) => Value::Int(int),
-        Value::Float(float) => Value::Float(float),
-        Value::Time(nanos) => Value::Time(nanos),
-        Value::Duration(nanos) => Value::Duration(nanos),
-        _ => Value::Null,
-    }))
-}
-
-/// The regex that says the same as a `LIKE` pattern.
-fn like(pattern: &str) -> String {
-    let mut regex = String::from("(?s)^");
-    let mut characters = pattern.chars();
-    while let Some(character) = characters.next() {
-        match character {
-            '%' => regex.push_str(".*"),
-            '_' => regex.push('.'),
-            '\\' => regex.push_str(&regex::escape(&characters.next().unwrap_or('\\').to_string())),
-            plain => regex.push_str(&regex::escape(&plain.to_string())),
-        }
-    }
-    regex + "$"
-}
-
-fn regex(pattern: &str) -> Result<Regex> {
-    let refuse = |error: regex::Error| Error::new(ErrorKind::Pattern, error.to_string());
-    regex::Regex::new(pattern).map(Regex).map_err(refuse)
+    Code::Constant(match code.value((), &Scratch::new()) {
+        Value::Null => Constant::Scalar(Value::Null),
+        Value::Bool(truth) => Constant::Scalar(Value::Bool(truth)),
+        Value::Int(int) => Constant::Scalar(Value::Int(int)),
+        Value::Float(float) => Constant::Scalar(Value::Float(float)),
+        Value::Time(nanos) => Constant::Scalar(Value::Time(nanos)),
+        Value::Duration(nanos) => Constant::Scalar(Value::Duration(nanos)),
+        Value::Text(text) => Constant::Text(text.into()),
+        Value::Json(_) => return code,
+    })
 }

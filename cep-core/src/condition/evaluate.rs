@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 
 use super::arithmetic;
-use super::code::{AggregateCall, Code, rank};
+use super::code::{AggregateCall, Call, Code, Conversion, rank};
 use super::sum::sum;
-use crate::event::{TimeStyle, Value};
-use crate::language::{Aggregate, Arithmetic, Comparison};
+use crate::event::Value;
+use crate::language::{Aggregate, Arguments, Arithmetic, Comparison, Scratch, as_compared};
 
 /// The events that variables stand for.
 pub(crate) trait Env<'a>: Copy {
@@ -44,59 +44,58 @@ impl<'a> Env<'a> for () {
 impl Code {
     #[inline]
     pub(crate) fn holds<'a>(&'a self, env: impl Env<'a>) -> bool {
-        self.truth(env) == Some(true)
+        self.truth(env, &Scratch::new()) == Some(true)
     }
 
+    /// Text that a function computes is kept in `scratch`.
     #[inline]
-    pub(crate) fn value<'a>(&'a self, env: impl Env<'a>) -> Value<'a> {
+    pub(crate) fn value<'a: 's, 's>(
+        &'a self,
+        env: impl Env<'a>,
+        scratch: &'s Scratch,
+    ) -> Value<'s> {
         match self {
             Self::Constant(constant) => constant.value(),
             Self::Field { var, cell } => env.cell(*var, *cell),
-            _ => self.computed(env),
+            _ => self.computed(env, scratch),
         }
     }
 
-    fn computed<'a>(&'a self, env: impl Env<'a>) -> Value<'a> {
+    fn computed<'a: 's, 's>(&'a self, env: impl Env<'a>, scratch: &'s Scratch) -> Value<'s> {
         match self {
-            Self::Constant(_) | Self::Field { .. } => self.value(env),
+            Self::Constant(_) | Self::Field { .. } => self.value(env, scratch),
             Self::Time(var) => Value::Time(env.time(*var)),
-            Self::Previous(var, inner) => inner.value(env.previous(*var)),
+            Self::Previous(var, inner) => inner.value(env.previous(*var), scratch),
             Self::Aggregate(call) => env.summarized(call).unwrap_or_else(|| {
-                let values = || env.elements(call.var).map(|element| call.argument.value(element));
+                let values =
+                    || env.elements(call.var).map(|element| call.argument.value(element, scratch));
                 aggregate(call.function, values)
             }),
-            Self::Negate(inner) => arithmetic::negate(inner.value(env)),
-            Self::Abs(inner) => arithmetic::abs(inner.value(env)),
+            Self::Negate(inner) => arithmetic::negate(inner.value(env, scratch)),
+            Self::Call(call) => call.value(env, scratch),
             Self::Arithmetic(op, sides) => {
-                arithmetic::apply(*op, sides[0].value(env), sides[1].value(env))
+                arithmetic::apply(*op, sides[0].value(env, scratch), sides[1].value(env, scratch))
             }
-            _ => self.truth(env).map_or(Value::Null, Value::Bool),
+            _ => self.truth(env, scratch).map_or(Value::Null, Value::Bool),
         }
     }
 
-    fn truth<'a>(&'a self, env: impl Env<'a>) -> Option<bool> {
+    fn truth<'a>(&'a self, env: impl Env<'a>, scratch: &Scratch) -> Option<bool> {
         match self {
-            Self::Compare(op, sides) => compare(*op, sides[0].value(env), sides[1].value(env)),
-            Self::Among(inner, list) => match inner.value(env) {
+            Self::Compare(op, sides) => {
+                compare(*op, sides[0].value(env, scratch), sides[1].value(env, scratch))
+            }
+            Self::Among(inner, list) => match inner.value(env, scratch) {
                 Value::Null => None,
                 value => Some(list.binary_search_by(|item| rank(item.value(), value)).is_ok()),
             },
-            Self::Matches(inner, regex) => match inner.value(env) {
-                Value::Null => None,
-                Value::Text(text) => Some(regex.0.is_match(text)),
-                computed => {
-                    let mut spelled = Vec::new();
-                    computed.write_json(TimeStyle::Seconds, &mut spelled);
-                    Some(regex.0.is_match(&String::from_utf8_lossy(&spelled)))
-                }
-            },
-            Self::IsNull(inner) => Some(matches!(inner.value(env), Value::Null)),
-            Self::Not(inner) => inner.truth(env).map(|truth| !truth),
+            Self::IsNull(inner) => Some(matches!(inner.value(env, scratch), Value::Null)),
+            Self::Not(inner) => inner.truth(env, scratch).map(|truth| !truth),
             Self::And(parts) | Self::Or(parts) => {
                 let decisive = matches!(self, Self::Or(_));
                 let mut result = Some(!decisive);
                 for part in parts {
-                    match part.truth(env) {
+                    match part.truth(env, scratch) {
                         Some(truth) if truth == decisive => return Some(decisive),
                         Some(_) => {}
                         None => result = None,
@@ -104,10 +103,29 @@ impl Code {
                 }
                 result
             }
-            _ => match self.value(env) {
+            _ => match self.value(env, scratch) {
                 Value::Bool(truth) => Some(truth),
                 _ => None,
             },
+        }
+    }
+}
+
+impl Call {
+    // Inlined, it would enlarge the stack frame of every plain comparison.
+    #[inline(never)]
+    fn value<'a: 's, 's>(&'a self, env: impl Env<'a>, scratch: &'s Scratch) -> Value<'s> {
+        let arguments = Arguments {
+            count: self.arguments.len(),
+            evaluate: &|position| self.arguments[position].value(env, scratch),
+            prepared: self.prepared.0.as_ref(),
+            scratch,
+        };
+        let result = (self.function.definition().evaluate)(&arguments).unwrap_or(Value::Null);
+        match (self.conversion, result) {
+            (Conversion::ToText | Conversion::ToCompared, Value::Json(json)) => Value::Text(json),
+            (Conversion::ToCompared, _) => as_compared(result),
+            _ => result,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Conditions in the form that runs: names resolved to cells, constants folded, regexes built.
+//! Conditions in the form that runs: names resolved to cells, constants folded, functions prepared.
 
 pub(crate) mod arithmetic;
 mod code;
@@ -7,7 +7,7 @@ mod evaluate;
 mod fixed_point;
 mod sum;
 
-pub use code::{AggregateCall, Code};
+pub use code::{AggregateCall, Call, Code};
 pub(crate) use compile::Compiler;
 pub use evaluate::aggregate;
 pub(crate) use evaluate::{Env, compare};

@@ -37,7 +37,7 @@ impl Total {
                 Some(sum) => Self { sum, floats: 1, ..one },
                 None => Self { left_out: 1, ..one },
             },
-            Value::Bool(_) | Value::Text(_) => Self { non_numbers: 1, ..one },
+            Value::Bool(_) | Value::Text(_) | Value::Json(_) => Self { non_numbers: 1, ..one },
             Value::Time(_) | Value::Duration(_) => Self { left_out: 1, ..one },
         }
     }

@@ -22,6 +22,8 @@ pub enum Value<'a> {
     Time(i64),
     /// A length of time in nanoseconds. Beside a plain number it counts as seconds.
     Duration(i64),
+    /// A JSON array or object on one line. Only `JSON(x)` in `RETURN` gives one.
+    Json(&'a str),
 }
 
 impl Value<'_> {
@@ -70,6 +72,7 @@ impl Value<'_> {
             Self::Int(int) => serde_json::to_writer(out, &int),
             Self::Float(float) => serde_json::to_writer(out, &float),
             Self::Text(text) => serde_json::to_writer(out, text),
+            Self::Json(json) => return out.extend_from_slice(json.as_bytes()),
             Self::Time(nanos) => return style.write_json(nanos, out),
             Self::Duration(nanos) => return TimeStyle::Seconds.write_json(nanos, out),
         };

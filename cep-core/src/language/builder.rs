@@ -115,7 +115,8 @@ pub struct QueryBuilder {
 }
 
 impl Query {
-    /// Starts a pattern from the two clauses that every pattern has: `PATTERN` and `WITHIN`.
+    /// Starts a pattern from its `PATTERN` and `WITHIN` clauses. For a single event any window will
+    /// do, such as `Duration::ZERO`.
     ///
     /// ```
     /// use std::time::Duration;
@@ -145,7 +146,8 @@ impl QueryBuilder {
         self
     }
 
-    /// Adds a condition, written as in `WHERE`. All of them must hold.
+    /// Adds a condition, written as in `WHERE`. All of them must hold. List files are relative to
+    /// the current folder.
     pub fn condition(mut self, condition: impl Into<String>) -> Self {
         self.conditions.push(condition.into());
         self

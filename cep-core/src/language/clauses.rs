@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use super::cursor::Cursor;
 use super::expr::Expr;
 use super::fault::{Fault, Parsed, Span, quote};
+use super::list_file::ListFiles;
 use super::number;
-use super::parser::{Enclosing, ExprParser, Mention};
+use super::parser::{Enclosing, ExprParser, Findings, Mention};
 use super::spelling::{CLAUSES, INFIX_WORDS};
 use super::strategy::Strategy;
 use super::structure::Structure;
@@ -26,12 +27,12 @@ pub(super) struct Clauses {
     pub(super) partition: Vec<(String, Span)>,
     pub(super) strategy: (Strategy, Span),
     pub(super) returns: Vec<(String, Expr)>,
-    pub(super) mentions: Vec<Mention>,
+    pub(super) findings: Findings,
 }
 
 impl Clauses {
     /// Parses up to the next `;` or the end.
-    pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Self> {
+    pub(super) fn parse(cursor: &mut Cursor, lists: &mut ListFiles) -> Parsed<Self> {
         let first = cursor.peek().span;
         let name = if cursor.eat("NAME") { Some(name(cursor)?) } else { None };
         if !cursor.eat("PATTERN") {
@@ -49,7 +50,7 @@ impl Clauses {
             partition: Vec::new(),
             strategy: Default::default(),
             returns: Vec::new(),
-            mentions: Vec::new(),
+            findings: Findings::default(),
         };
         while cursor.peek().kind != TokenKind::End && !cursor.peek().is(";") {
             let Some(keyword) = CLAUSES.into_iter().find(|clause| cursor.peek().is(clause)) else {
@@ -65,27 +66,31 @@ impl Clauses {
                 }));
             }
             seen.push(keyword);
-            clauses.clause(keyword, cursor)?;
+            clauses.clause(keyword, cursor, lists)?;
         }
         clauses.span = cursor.since(first);
-        if !seen.contains(&"WITHIN") {
+        // A single event spans no time, so a window of 0 says the same as any other.
+        let is_single =
+            matches!(&clauses.structure.variables[..], [only] if only.role == Role::One);
+        if !seen.contains(&"WITHIN") && !is_single {
             let end = Span { start: clauses.span.end, ..clauses.span };
             return Err(end.fault("the pattern has no window").help("add one: `WITHIN 5 minutes`"));
         }
         Ok(clauses)
     }
 
-    fn clause(&mut self, keyword: &str, cursor: &mut Cursor) -> Parsed<()> {
+    fn clause(&mut self, keyword: &str, cursor: &mut Cursor, lists: &mut ListFiles) -> Parsed<()> {
         match keyword {
             "NAME" => self.name = Some(name(cursor)?),
             "WITHIN" => self.window = number::duration(cursor)?,
             "STRATEGY" => self.strategy = strategy(cursor)?,
             "PARTITION" => self.partition = partition(cursor)?,
-            "RETURN" => self.returned(cursor)?,
+            "RETURN" => self.returned(cursor, lists)?,
             _ => {
-                let (variables, mentions) = (&self.structure.variables, &mut self.mentions);
-                let condition =
-                    ExprParser { cursor, variables, mentions }.expression()?.require_condition()?;
+                let (variables, findings) = (&self.structure.variables, &mut self.findings);
+                let condition = ExprParser { cursor, variables, lists, findings }
+                    .expression()?
+                    .require_condition()?;
                 self.size = condition.size;
                 self.conjuncts = condition.conjuncts();
             }
@@ -93,15 +98,15 @@ impl Clauses {
         Ok(())
     }
 
-    fn returned(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+    fn returned(&mut self, cursor: &mut Cursor, lists: &mut ListFiles) -> Parsed<()> {
         let variables = &self.structure.variables;
         let (mut names, mut size) = (HashSet::new(), 0);
         while self.returns.is_empty() || cursor.eat(",") {
-            let (first_mention, mentions) = (self.mentions.len(), &mut self.mentions);
-            let term = ExprParser { cursor, variables, mentions }.expression()?;
+            let (first_mention, findings) = (self.findings.mentions.len(), &mut self.findings);
+            let term = ExprParser { cursor, variables, lists, findings }.expression()?;
             size += term.size;
             check_size(size, term.span)?;
-            check_returned(&self.mentions[first_mention..], variables)?;
+            check_returned(&self.findings.mentions[first_mention..], variables)?;
             let (name, span) = if cursor.eat("AS") {
                 let span = cursor.peek().span;
                 (cursor.name("a name for the value")?, span)
@@ -150,6 +155,14 @@ fn partition(cursor: &mut Cursor) -> Parsed<Vec<(String, Span)>> {
     while fields.is_empty() || cursor.eat(",") {
         let first = cursor.peek().span;
         let (field, span) = (cursor.field()?, cursor.since(first));
+        if cursor.peek().is_any(&["[", "("]) {
+            let help =
+                "equate it in `WHERE`, as in `a.tags[0] = b.tags[0]`, which is indexed as well";
+            return Err(span
+                .to(cursor.peek().span)
+                .fault("a key is a field, and no expression")
+                .help(help));
+        }
         if seen.insert(field.clone()) {
             fields.push((field, span));
         }

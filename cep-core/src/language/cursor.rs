@@ -58,7 +58,15 @@ impl<'a> Cursor<'a> {
     pub(super) fn unexpected(&self, expected: &str) -> Fault {
         let token = self.peek();
         let found = if token.kind == TokenKind::End { "the end".into() } else { quote(token.text) };
-        token.span.fault(format!("expected {expected}, found {found}"))
+        let fault = token.span.fault(format!("expected {expected}, found {found}"));
+        match token.text {
+            "||" => {
+                fault.help("`||` joins text; write `OR` between conditions, and `|` between types")
+            }
+            "[" => fault.help(BRACKETS_HELP),
+            _ if token.is("DISTINCT") => fault.help(DISTINCT_HELP),
+            _ => fault,
+        }
     }
 
     /// Like [`Self::unexpected`], and suggests the keyword that the token may be a misspelling of.
@@ -116,3 +124,9 @@ impl<'a> Cursor<'a> {
 }
 
 pub(super) const NEEDS_QUOTES: &str = "a name that is not a plain identifier goes in double quotes";
+
+const BRACKETS_HELP: &str = "square brackets follow a field in a condition or a returned value, as in \
+    `a.tags[0]`; a list of values goes in round brackets, and a list of events is `KL(T x)` or `ALL(T x)`";
+
+const DISTINCT_HELP: &str = "`DISTINCT` cannot stand here; for events with different values write \
+    `a.x != b.x`, and for matches that share no event `STRATEGY skip-till-next-match`";

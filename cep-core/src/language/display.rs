@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::expr::{Aggregate, Arithmetic, Expr};
+use super::function::{Function, Notation};
 use super::literal::Literal;
 use super::spelling::{AGGREGATES, COMPARISONS, Name, PRODUCTS, SUMS, UNITS, path};
 use super::structure::Node;
@@ -70,6 +71,7 @@ fn literal(literal: &Literal) -> String {
         Literal::Int(int) => int.to_string(),
         Literal::Float(float) => format!("{float:?}"),
         Literal::Text(content) => text(content),
+        Literal::File(list) => format!("FILE {}", text(list.path())),
         Literal::Duration(nanos) => duration((*nanos).into()),
         Literal::Time(nanos) => jiff::Timestamp::from_nanosecond((*nanos).into())
             .map_or_else(|_| duration((*nanos).into()), |instant| format!("'{instant}'")),
@@ -83,6 +85,7 @@ enum Precedence {
     And,
     Not,
     Comparison,
+    Concatenation,
     Sum,
     Product,
     Sign,
@@ -101,6 +104,11 @@ impl Precedence {
             Arithmetic(..) => Self::Product,
             // A sign in front of a literal would become part of it, or start a comment.
             Negate(_) | Literal(_) => Self::Sign,
+            Call(function, _) => match function.definition().notation {
+                Notation::Test(_) => Self::Comparison,
+                Notation::Concatenation => Self::Concatenation,
+                Notation::Call | Notation::Case | Notation::Path => Self::Operand,
+            },
             _ => Self::Operand,
         }
     }
@@ -136,7 +144,8 @@ fn spelling<T: PartialEq>(table: &[(&'static str, T)], wanted: &T) -> &'static s
 impl Display for Printed<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let at = |precedence, expr| Printed { expr, precedence, ..*self };
-        let (whole, side) = (|expr| at(Precedence::Or, expr), |expr| at(Precedence::Sum, expr));
+        let (whole, side) =
+            (|expr| at(Precedence::Or, expr), |expr| at(Precedence::Concatenation, expr));
         let name = |var: usize| Name(self.variables.get(var).map_or("?", |known| &known.name));
         let level = Precedence::of(self.expr);
         if level < self.precedence {
@@ -154,9 +163,6 @@ impl Display for Printed<'_> {
                 write!(f, "{}({})", spelling(&AGGREGATES, function), whole(x))
             }
             Expr::Negate(x) => write!(f, "-{}", at(Precedence::Operand, x)),
-            Expr::Abs(x) => write!(f, "ABS({})", whole(x)),
-            Expr::Lower(x) => write!(f, "LOWER({})", whole(x)),
-            Expr::Upper(x) => write!(f, "UPPER({})", whole(x)),
             Expr::Arithmetic(operator, sides) => {
                 let (symbol, right) = match level {
                     Precedence::Sum => (spelling(&SUMS, operator), Precedence::Product),
@@ -174,8 +180,15 @@ impl Display for Printed<'_> {
             Expr::In(x, list) => {
                 write!(f, "{} IN ({})", side(x), join(list.iter().map(side), ", "))
             }
-            Expr::Like(x, pattern) => write!(f, "{} LIKE {}", side(x), text(pattern)),
-            Expr::Matches(x, regex) => write!(f, "MATCHES({}, {})", whole(x), text(regex)),
+            Expr::Abs(_)
+            | Expr::Lower(_)
+            | Expr::Upper(_)
+            | Expr::Like(..)
+            | Expr::Matches(..)
+            | Expr::Call(..) => {
+                let call = self.expr.as_call();
+                call.map_or(Ok(()), |(function, arguments)| self.call(function, &arguments, f))
+            }
             Expr::IsNull(x) => write!(f, "{} IS NULL", side(x)),
             Expr::Not(x) => match &**x {
                 Expr::IsNull(x) => write!(f, "{} IS NOT NULL", side(x)),
@@ -185,6 +198,40 @@ impl Display for Printed<'_> {
             Expr::Or(parts) => {
                 f.write_str(&join(parts.iter().map(|x| at(Precedence::And, x)), " OR "))
             }
+        }
+    }
+}
+
+impl Printed<'_> {
+    fn call(&self, function: Function, arguments: &[Expr], f: &mut Formatter<'_>) -> fmt::Result {
+        let at = |precedence, expr| Printed { expr, precedence, variables: self.variables };
+        let whole = |expr| at(Precedence::Or, expr);
+        match (function.definition().notation, arguments) {
+            (Notation::Test(keyword), [subject, object]) => {
+                let side = |expr| at(Precedence::Concatenation, expr);
+                write!(f, "{} {keyword} {}", side(subject), side(object))
+            }
+            (Notation::Concatenation, _) => {
+                f.write_str(&join(arguments.iter().map(|part| at(Precedence::Sum, part)), " || "))
+            }
+            (Notation::Case, [pairs @ .., otherwise]) => {
+                f.write_str("CASE")?;
+                for pair in pairs.chunks_exact(2) {
+                    write!(f, " WHEN {} THEN {}", whole(&pair[0]), whole(&pair[1]))?;
+                }
+                match otherwise {
+                    Expr::Literal(Literal::Null) => f.write_str(" END"),
+                    _ => write!(f, " ELSE {} END", whole(otherwise)),
+                }
+            }
+            (Notation::Path, [array, steps @ ..]) => {
+                at(Precedence::Operand, array).fmt(f)?;
+                steps.iter().try_for_each(|step| match step {
+                    Expr::Literal(Literal::Text(member)) => write!(f, ".{}", path(member)),
+                    index => write!(f, "[{}]", whole(index)),
+                })
+            }
+            _ => write!(f, "{}({})", function.name(), join(arguments.iter().map(whole), ", ")),
         }
     }
 }

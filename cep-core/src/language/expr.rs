@@ -1,5 +1,8 @@
 //! Conditions and returned values, with variables resolved to their numbers.
 
+use std::borrow::Cow;
+
+use super::function::{Function, Returns};
 use super::literal::Literal;
 use crate::VarSet;
 
@@ -73,9 +76,9 @@ pub enum Expr {
     Negate(Box<Expr>),
     /// `ABS(x)`.
     Abs(Box<Expr>),
-    /// `LOWER(x)`, where `x` holds no `MIN` or `MAX`.
+    /// `LOWER(x)`.
     Lower(Box<Expr>),
-    /// `UPPER(x)`, where `x` holds no `MIN` or `MAX`.
+    /// `UPPER(x)`.
     Upper(Box<Expr>),
     /// `x + y` and the like.
     Arithmetic(Arithmetic, Box<[Expr; 2]>),
@@ -97,9 +100,99 @@ pub enum Expr {
     And(Vec<Expr>),
     /// `x OR y OR …`.
     Or(Vec<Expr>),
+    /// Any other function with its arguments. [`Expr::call`] makes one.
+    Call(Function, Vec<Expr>),
 }
 
 impl Expr {
+    /// A call of `function`. Those that have a variant of their own, such as `ABS`, give that.
+    pub fn call(function: Function, mut arguments: Vec<Self>) -> Self {
+        let first = |arguments: &mut Vec<Self>| Box::new(arguments.swap_remove(0));
+        match (function.name(), &arguments[..]) {
+            ("ABS", [_]) => Self::Abs(first(&mut arguments)),
+            ("LOWER", [_]) => Self::Lower(first(&mut arguments)),
+            ("UPPER", [_]) => Self::Upper(first(&mut arguments)),
+            (name @ ("LIKE" | "MATCHES"), [_, Self::Literal(Literal::Text(text))]) => {
+                let (variant, text) =
+                    (if name == "LIKE" { Self::Like } else { Self::Matches }, text.clone());
+                variant(first(&mut arguments), text)
+            }
+            _ => Self::Call(function, arguments),
+        }
+    }
+
+    /// The function and arguments of what [`call`](Self::call) makes.
+    pub(crate) fn as_call(&self) -> Option<(Function, Cow<'_, [Self]>)> {
+        let with_text = |x: &Self, text: &str| {
+            Cow::Owned(vec![x.clone(), Self::Literal(Literal::Text(text.into()))])
+        };
+        let (name, arguments) = match self {
+            Self::Call(function, arguments) => return Some((*function, arguments.into())),
+            Self::Abs(x) => ("ABS", std::slice::from_ref(&**x).into()),
+            Self::Lower(x) => ("LOWER", std::slice::from_ref(&**x).into()),
+            Self::Upper(x) => ("UPPER", std::slice::from_ref(&**x).into()),
+            Self::Like(x, pattern) => ("LIKE", with_text(x, pattern)),
+            Self::Matches(x, regex) => ("MATCHES", with_text(x, regex)),
+            _ => return None,
+        };
+        Some((Function::known(name), arguments))
+    }
+
+    pub(crate) fn as_literal(&self) -> Option<&Literal> {
+        if let Self::Literal(literal) = self { Some(literal) } else { None }
+    }
+
+    /// False if its value is certainly neither a time nor a duration.
+    pub(crate) fn may_be_time(&self) -> bool {
+        if let Self::Call(function, _) = self {
+            let definition = function.definition();
+            if !definition.passes_an_argument() && definition.returns != Returns::Magnitude {
+                return definition.returns == Returns::Time;
+            }
+        }
+        matches!(self, Self::Time(_) | Self::Literal(Literal::Time(_) | Literal::Duration(_)))
+            || self.children().any(Self::may_be_time)
+    }
+
+    /// A returned value as it is in a branch with the variables `present`; `None` if it is null.
+    ///
+    /// Naming an absent variable makes the whole value null, except inside a function such as
+    /// `COALESCE`, which gets a null in its place.
+    pub(crate) fn returned_in(&self, present: VarSet) -> Option<Self> {
+        let mut value = self.clone();
+        value.nullify_absent(present, false);
+        value.uses().all().is_subset(present).then_some(value)
+    }
+
+    fn nullify_absent(&mut self, present: VarSet, is_accepted: bool) {
+        use Expr::*;
+        let is_accepted = match *self {
+            Field(var, _) | Time(var) | Previous(var, _) | Aggregate(_, var, _) => {
+                if is_accepted && !present.contains(var) {
+                    *self = Literal(self::Literal::Null);
+                }
+                return;
+            }
+            Call(function, _) => is_accepted || function.definition().accepts_null,
+            _ => is_accepted,
+        };
+        self.children_mut().for_each(|child| child.nullify_absent(present, is_accepted));
+    }
+
+    fn children_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        use Expr::*;
+        let (first, rest): (Option<&mut Expr>, &mut [Expr]) = match self {
+            Literal(_) | Field(..) | Time(_) => (None, &mut []),
+            Previous(_, x) | Aggregate(_, _, x) | Like(x, _) | Matches(x, _) => (Some(x), &mut []),
+            Negate(x) | Abs(x) | Lower(x) | Upper(x) | IsNull(x) | Not(x) => (Some(x), &mut []),
+            Arithmetic(_, sides) | Compare(_, sides) => (None, &mut **sides),
+            Between(parts) => (None, &mut **parts),
+            In(x, list) => (Some(x), list),
+            And(parts) | Or(parts) | Call(_, parts) => (None, parts),
+        };
+        first.into_iter().chain(rest)
+    }
+
     /// The expressions directly inside this one.
     pub(crate) fn children(&self) -> impl Iterator<Item = &Expr> {
         use Expr::*;
@@ -110,7 +203,7 @@ impl Expr {
             Arithmetic(_, sides) | Compare(_, sides) => (None, &**sides),
             Between(parts) => (None, &**parts),
             In(x, list) => (Some(x), list),
-            And(parts) | Or(parts) => (None, parts),
+            And(parts) | Or(parts) | Call(_, parts) => (None, parts),
         };
         first.into_iter().chain(rest)
     }

@@ -2,6 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
+use super::file;
 use crate::{Error, ErrorKind, nearest};
 
 pub(super) type Parsed<T> = Result<T, Fault>;
@@ -28,7 +29,7 @@ impl Span {
 }
 
 /// What is wrong, where, and the way out.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Fault {
     span: Span,
     message: String,
@@ -73,8 +74,7 @@ pub(super) struct Document {
 
 impl Document {
     pub(super) fn new(text: &str, origin: &str) -> Self {
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { origin: origin.to_owned(), text }
+        Self { origin: origin.to_owned(), text: file::normalized(text) }
     }
 
     /// The message, then the line with the place marked.

@@ -14,3 +14,5 @@ pub(super) const BYTES_PER_TERM: usize = 64;
 pub(super) const BRANCHES: usize = 1024;
 /// Branches times the size of `WHERE`, since each branch has its own copy; summed over a file.
 pub(super) const EXPANDED_TERMS: usize = 4_000_000;
+/// Bytes in a list file.
+pub(super) const LIST_BYTES: u64 = 1 << 30;

@@ -1,5 +1,7 @@
 //! The constants of a pattern.
 
+use super::list_file::ListFile;
+
 /// A constant.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -18,4 +20,6 @@ pub enum Literal {
     Duration(i64),
     /// An instant in nanoseconds: a date in quotes that is compared with a time.
     Time(i64),
+    /// `FILE 'path'`, as an argument of a function that takes a list.
+    File(ListFile),
 }

@@ -3,12 +3,15 @@
 // What a pattern is made of.
 mod branch;
 mod expr;
+mod function;
+mod list_file;
 mod literal;
 mod pattern;
 mod strategy;
 mod variable;
 
 // From text to those parts: tokens, then expressions, then clauses, then the rules across clauses.
+mod call;
 mod clauses;
 mod condition;
 mod cursor;
@@ -31,12 +34,22 @@ mod display;
 mod identity;
 mod validate;
 
+// Mistakes that only the data shows.
+mod array_watch;
+
+#[doc(hidden)]
+pub use array_watch::ArrayWatch;
 pub use branch::Branch;
 pub use builder::{QueryBuilder, Step};
 #[doc(hidden)]
 pub use expr::Uses;
 pub use expr::{Aggregate, Arithmetic, Comparison, Expr};
 pub(crate) use file::read as read_text;
+pub use function::Function;
+#[doc(hidden)]
+pub use function::Scratch;
+pub(crate) use function::{Arguments, Parameter, Prepared, RegexTest, as_compared};
+pub use list_file::ListFile;
 pub use literal::Literal;
 pub use pattern::Pattern;
 pub use query::Query;

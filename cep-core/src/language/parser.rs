@@ -1,7 +1,11 @@
 //! What the parts of the grammar of expressions share.
 
 use super::cursor::Cursor;
-use super::fault::{Parsed, Span};
+use super::expr::Expr;
+use super::fault::{Fault, Parsed, Span, quote};
+use super::function::is_network;
+use super::list_file::ListFiles;
+use super::literal::Literal;
 use super::spelling::INFIX_WORDS;
 use super::term::Term;
 use super::token::TokenKind;
@@ -24,10 +28,21 @@ pub(super) enum Enclosing {
     Aggregate,
 }
 
+/// What the parser notes of one pattern's expressions, beside the expressions themselves.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub(super) mentions: Vec<Mention>,
+    /// The fields that are tested for equality as a whole, which is a mistake if they hold arrays.
+    pub(super) equated: Vec<(String, Span)>,
+    /// What is valid, but hardly what the writer meant.
+    pub(super) warnings: Vec<Fault>,
+}
+
 pub(super) struct ExprParser<'p, 'a> {
     pub(super) cursor: &'p mut Cursor<'a>,
     pub(super) variables: &'p [Variable],
-    pub(super) mentions: &'p mut Vec<Mention>,
+    pub(super) lists: &'p mut ListFiles,
+    pub(super) findings: &'p mut Findings,
 }
 
 /// A rule of the grammar. An operand that holds an expression is handed the rule to parse it with.
@@ -43,11 +58,51 @@ impl ExprParser<'_, '_> {
         Ok(())
     }
 
-    pub(super) fn text(&mut self, what: &str) -> Parsed<(String, Span)> {
-        if self.cursor.peek().kind != TokenKind::Text {
-            return Err(self.cursor.unexpected(what));
+    /// `FILE 'path'`, if that is next.
+    pub(super) fn list_file(&mut self) -> Parsed<Option<Term>> {
+        let (keyword, path) = (self.cursor.peek(), self.cursor.ahead(1));
+        if !keyword.is("FILE") || path.is(".") {
+            return Ok(None);
         }
-        let token = self.cursor.take();
-        Ok((token.content(), token.span))
+        self.cursor.take();
+        if path.kind != TokenKind::Text {
+            return Err(self.cursor.unexpected("a path in single quotes"));
+        }
+        let list = self.lists.get(&self.cursor.take().content()).map_err(|message| {
+            path.span.fault(message).help("a list's path is relative to the pattern file")
+        })?;
+        Ok(Some(Term::leaf(Expr::Literal(Literal::File(list)), keyword.span.to(path.span))))
+    }
+
+    /// Notes what may be wrong with testing `subject` for equality with each of `others`.
+    pub(super) fn note_equality(&mut self, subject: &Term, others: &[Term]) {
+        if subject.expr.as_literal().is_some() {
+            return;
+        }
+        let mut constants =
+            others.iter().filter_map(|other| Some((other.expr.as_literal()?, other.span)));
+        let is_json = |(literal, _): (&Literal, _)| matches!(literal, Literal::Text(text) if text.starts_with('['));
+        if let Expr::Field(_, field) = &subject.expr
+            && !constants.clone().any(is_json)
+        {
+            self.findings.equated.push((field.clone(), subject.span));
+        }
+        self.findings.warnings.extend(constants.find_map(|(literal, span)| {
+            let (network, form) = match literal {
+                Literal::Text(text) => {
+                    (Some(&**text).filter(|text| is_network(text))?, format!("'{text}'"))
+                }
+                Literal::File(list) => (
+                    list.values().find(|line| is_network(line))?,
+                    format!("FILE '{}'", list.path()),
+                ),
+                _ => return None,
+            };
+            let message =
+                format!("{} is compared as text here, so no address equals it", quote(network));
+            let subject = subject.expr.display(self.variables);
+            let help = format!("to test for a network, write `CIDR_MATCH({subject}, {form})`");
+            Some(span.fault(message).help(help))
+        }));
     }
 }

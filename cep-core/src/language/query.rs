@@ -9,7 +9,9 @@ use super::branch::Branch;
 use super::clauses::Clauses;
 use super::cursor::Cursor;
 use super::expr::Expr;
-use super::fault::{Document, Parsed, Span, quote};
+use super::fault::{Document, Fault, Parsed, Span, quote};
+use super::list_file::ListFiles;
+use super::parser::Findings;
 use super::pattern::Pattern;
 use super::spelling::{Name, path};
 use super::strategy::Strategy;
@@ -46,6 +48,10 @@ pub struct Query {
     document: Arc<Document>,
     /// Each place that names a field, in written order.
     fields: Vec<(String, Span)>,
+    /// Each field that is tested for equality as a whole or is a key, with a place.
+    equated: Vec<(String, Span)>,
+    warnings: Vec<Fault>,
+    notes: Vec<Fault>,
 }
 
 /// The origin of text that has no file, and so the default name of its pattern.
@@ -55,18 +61,24 @@ impl Query {
     /// The patterns in `text`, which are separated by `;`.
     ///
     /// `origin` is the file name that messages show. A pattern without `NAME` is named after its
-    /// stem, or `stem-1`, `stem-2` and so on if there are several.
+    /// stem, or `stem-1`, `stem-2` and so on if there are several. List files are read now,
+    /// relative to the folder of `origin`.
     pub fn parse_all(text: &str, origin: &str) -> Result<Vec<Self>> {
-        Self::parse(text, origin, true)
+        Self::parse_all_in(text, origin, folder_of(Path::new(origin)))
+    }
+
+    /// Like [`parse_all`](Self::parse_all), with list files relative to `folder`.
+    pub fn parse_all_in(text: &str, origin: &str, folder: impl AsRef<Path>) -> Result<Vec<Self>> {
+        Self::parse(text, origin, folder.as_ref(), true)
     }
 
     /// The patterns in a file of UTF-8 or UTF-16.
     pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
-        Self::parse_all(&file::read(path, "pattern")?, &path.to_string_lossy())
+        Self::parse_all_in(&file::read(path, "pattern")?, &path.to_string_lossy(), folder_of(path))
     }
 
-    /// Text that parses back to this pattern, name included.
+    /// Text that parses back to this pattern, name included. List files keep their paths as written.
     pub fn source(&self) -> &str {
         &self.source
     }
@@ -78,7 +90,39 @@ impl Query {
         &self.fingerprint
     }
 
-    fn parse(text: &str, origin: &str, allow_several: bool) -> Result<Vec<Self>> {
+    /// What is valid but hardly what the writer meant, such as `a.ip = '10.0.0.0/8'`. Each is shown at
+    /// its place, as an error is.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.iter().map(|fault| self.document.show(fault)).collect()
+    }
+
+    /// What may be meant, but often surprises. `cep check` shows these.
+    pub fn notes(&self) -> Vec<String> {
+        self.notes.iter().map(|fault| self.document.show(fault)).collect()
+    }
+
+    /// The fields that are taken as a whole, which is a mistake if they hold JSON arrays.
+    pub(super) fn equated_fields(&self) -> impl Iterator<Item = &str> {
+        self.equated.iter().map(|(field, _)| field.as_str())
+    }
+
+    /// The warning for one of [those fields](Self::equated_fields) that has turned out to be an array.
+    pub(super) fn array_warning(&self, field: &str) -> Option<String> {
+        let (_, span) = self.equated.iter().find(|(name, _)| name == field)?;
+        let (written, name) = (&self.document.text[span.start..span.end], path(field));
+        let help = if self.partition.iter().any(|key| key == field) {
+            format!(
+                "a key is the whole array; to join on an element, write `WHERE a.{name}[0] IN b.{name}`"
+            )
+        } else {
+            format!("to look for an element, write `'y' IN {written}` or `{written}[0] = 'y'`")
+        };
+        let message =
+            format!("{} holds JSON arrays, which are compared whole, as text", quote(field));
+        Some(self.document.show(&span.fault(message).help(help)))
+    }
+
+    fn parse(text: &str, origin: &str, folder: &Path, allow_several: bool) -> Result<Vec<Self>> {
         if text.len() > limits::TEXT_BYTES {
             let limit = limits::TEXT_BYTES >> 20;
             let message =
@@ -86,7 +130,7 @@ impl Query {
             return Err(Error::new(ErrorKind::Pattern, message));
         }
         let document = Arc::new(Document::new(text, origin));
-        let queries = parse_document(&document.text, allow_several).and_then(|patterns| {
+        let queries = parse_document(&document.text, folder, allow_several).and_then(|patterns| {
             let names = names(&patterns, origin)?;
             let named = patterns.into_iter().zip(names);
             named.map(|(clauses, name)| Self::new(clauses, name, &document)).collect()
@@ -103,7 +147,10 @@ impl Query {
             None => format!("NAME {}\n{written}", Name(&name)),
         };
         let partition = clauses.partition.iter().map(|(field, _)| field.clone()).collect();
-        let mentions = clauses.mentions.into_iter().map(|mention| (mention.field, mention.span));
+        let notes = rules::shortest_match_note(&clauses, &branches).into_iter().collect();
+        let Findings { mentions, equated, warnings } = clauses.findings;
+        let equated = clauses.partition.iter().cloned().chain(equated).collect();
+        let mentions = mentions.into_iter().map(|mention| (mention.field, mention.span));
         let mut fields: Vec<_> = mentions.chain(clauses.partition).collect();
         fields.sort_by_key(|(_, span)| span.start);
         Ok(Self {
@@ -118,12 +165,19 @@ impl Query {
             fingerprint,
             document: document.clone(),
             fields,
+            equated,
+            warnings,
+            notes,
         })
     }
 }
 
-fn parse_document(text: &str, allow_several: bool) -> Parsed<Vec<Clauses>> {
-    let mut cursor = Cursor::new(tokenize(text)?);
+fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+fn parse_document(text: &str, folder: &Path, allow_several: bool) -> Parsed<Vec<Clauses>> {
+    let (mut cursor, mut lists) = (Cursor::new(tokenize(text)?), ListFiles::new(folder));
     let (mut patterns, mut expanded) = (Vec::new(), 0);
     loop {
         while cursor.eat(";") {}
@@ -135,7 +189,7 @@ fn parse_document(text: &str, allow_several: bool) -> Parsed<Vec<Clauses>> {
                 .unexpected("only one pattern")
                 .help("`Query::parse_all` reads several"));
         }
-        let clauses = Clauses::parse(&mut cursor)?;
+        let clauses = Clauses::parse(&mut cursor, &mut lists)?;
         let structure = &clauses.structure;
         expanded += structure.root.branch_count() * (clauses.size + structure.variables.len());
         if expanded > limits::EXPANDED_TERMS {
@@ -190,12 +244,13 @@ fn fingerprint(clauses: &Clauses, name: &str) -> String {
     display::clauses(&parts, " ")
 }
 
-/// Parses exactly one pattern, whose default name is `pattern`.
+/// Parses exactly one pattern, whose default name is `pattern`. List files are relative to the
+/// current folder.
 impl FromStr for Query {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        Ok(Self::parse(text, NO_FILE, false)?.remove(0))
+        Ok(Self::parse(text, NO_FILE, Path::new(""), false)?.remove(0))
     }
 }
 

@@ -3,9 +3,10 @@
 use super::branch::Branch;
 use super::clauses::Clauses;
 use super::expr::Expr;
-use super::fault::{Parsed, Span, quote};
+use super::fault::{Fault, Parsed, Span, quote};
 use super::parser::{Enclosing, Mention};
 use super::strategy::Strategy;
+use super::variable::Role;
 use crate::VarSet;
 
 /// The branches of a pattern, each of them valid.
@@ -67,7 +68,8 @@ fn check_conjunct(conjunct: &Expr, span: Span, clauses: &Clauses) -> Parsed<()> 
         return Ok(());
     };
     let place = |wanted: &dyn Fn(&Mention) -> bool| {
-        let mut inside = clauses.mentions.iter().filter(|mention| span.holds(mention.span));
+        let mut inside =
+            clauses.findings.mentions.iter().filter(|mention| span.holds(mention.span));
         inside.find(|mention| wanted(mention)).map_or(span, |mention| mention.span)
     };
     let chooses =
@@ -86,4 +88,40 @@ fn check_conjunct(conjunct: &Expr, span: Span, clauses: &Clauses) -> Parsed<()> 
         return Err(place.fault(message).help("test the list in a condition of its own"));
     }
     Ok(())
+}
+
+/// Points out a `KL` or `OPT` that ends a pattern under `skip-till-next-match`. The first event that
+/// completes a match decides it, so such a step takes as little as it can, where many expect the most.
+pub(super) fn shortest_match_note(clauses: &Clauses, branches: &[Branch]) -> Option<Fault> {
+    let variables = &clauses.structure.variables;
+    let note = |branch: &Branch| {
+        let positives: VarSet =
+            branch.variables.iter().filter(|&var| variables[var].is_positive()).collect();
+        let last = positives.iter().last()?;
+        let waits_for_time = |var: usize| !branch.after(var).meets(positives);
+        if !positives.without(last).is_subset(branch.before(last))
+            || (branch.variables - positives).iter().any(waits_for_time)
+        {
+            return None;
+        }
+        let is_optional =
+            branches.iter().any(|other| other.variables == branch.variables.without(last));
+        let (outcome, help) = if is_optional {
+            (
+                "`OPT` is left out whenever the rest matches without it",
+                "to wait for the window's end, write `ALL(T x){0,}`",
+            )
+        } else if variables[last].role == Role::Kleene && variables[last].min < variables[last].max
+        {
+            (
+                "`KL` gives the shortest list that fits",
+                "to take all of the window, write `SEQ(…, ALL(T x))`; or add the event that ends the list",
+            )
+        } else {
+            return None;
+        };
+        let message = format!("under `skip-till-next-match`, a trailing {outcome}");
+        Some(clauses.structure.places[last].fault(message).help(help))
+    };
+    branches.iter().filter(|_| clauses.strategy.0 == Strategy::SkipTillNextMatch).find_map(note)
 }

@@ -11,7 +11,9 @@ pub(super) const CLAUSES: [&str; 7] =
     ["WHERE", "WITHIN", "PARTITION", "STRATEGY", "RETURN", "NAME", "PATTERN"];
 
 /// The words that may follow an operand.
-pub(super) const INFIX_WORDS: [&str; 8] = ["AND", "OR", "NOT", "IN", "BETWEEN", "LIKE", "IS", "AS"];
+pub(super) const INFIX_WORDS: [&str; 13] = [
+    "AND", "OR", "NOT", "IN", "BETWEEN", "LIKE", "ILIKE", "IS", "AS", "WHEN", "THEN", "ELSE", "END",
+];
 
 /// The first spelling of each is the one printed.
 pub(super) const COMPARISONS: [(&str, Comparison); 8] = [

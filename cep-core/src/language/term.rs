@@ -1,7 +1,8 @@
 //! Expressions under construction. Building one checks its operands and its size.
 
 use super::expr::{Arithmetic, Comparison, Expr};
-use super::fault::{Parsed, Span, quote};
+use super::fault::{Fault, Parsed, Span, quote};
+use super::function::{Function, Parameter, Returns};
 use super::literal::Literal;
 use super::{limits, number};
 use crate::event::parse_numeral;
@@ -12,18 +13,35 @@ pub(super) enum Type {
     Unknown,
     Boolean,
     Number,
+    /// Text that spells no number.
     Text,
+    /// The result of a text function, which may spell a number.
+    ComputedText,
     Time,
     Duration,
 }
 
+pub(super) const OR_HELP: &str = "`||` joins text; to join conditions, write `OR`";
+pub(super) const FILE_HELP: &str = "write `x IN FILE 'path'` or `CIDR_MATCH(x, FILE 'path')`";
+
 impl Type {
+    /// The type of a value that may be any of `terms`. Beside a time, text is a date.
+    fn shared<'t>(terms: impl Iterator<Item = &'t Term>) -> Self {
+        let known = terms.filter(|term| term.expr != Expr::Literal(Literal::Null));
+        let shared = known.map(|term| term.kind).reduce(|a, b| match (a, b) {
+            _ if a == b => a,
+            (Self::Time, Self::Text) | (Self::Text, Self::Time) => Self::Time,
+            _ => Self::Unknown,
+        });
+        shared.unwrap_or(Self::Unknown)
+    }
+
     fn describe(self) -> &'static str {
         match self {
             Self::Unknown => "a value",
             Self::Boolean => "a condition",
             Self::Number => "a number",
-            Self::Text => "text",
+            Self::Text | Self::ComputedText => "text",
             Self::Time => "a time",
             Self::Duration => "a duration",
         }
@@ -110,10 +128,7 @@ impl Term {
 
     /// Adds the operator at the root to the size and the depth, and holds both to their limits.
     fn count_operator(mut self) -> Parsed<Self> {
-        self.size += match &self.expr {
-            Expr::Like(_, text) | Expr::Matches(_, text) => 1 + text.len() / limits::BYTES_PER_TERM,
-            _ => 1,
-        };
+        self.size += 1;
         self.depth += 1;
         check_size(self.size, self.span)?;
         if self.depth > limits::DEPTH {
@@ -129,7 +144,69 @@ impl Term {
             return Ok(self);
         }
         let message = format!("expected a condition, found {}", self.kind.describe());
-        Err(self.span.fault(message).help("compare it with something, as in `a.x > 0`"))
+        let help = if self.is_concatenation() {
+            OR_HELP
+        } else {
+            "compare it with something, as in `a.x > 0`"
+        };
+        Err(self.span.fault(message).help(help))
+    }
+
+    pub(super) fn is_concatenation(&self) -> bool {
+        matches!(&self.expr, Expr::Call(function, _) if function.name() == "||")
+    }
+
+    /// A call of `function`, if the arguments suit it.
+    pub(super) fn call(function: Function, arguments: Vec<Self>, span: Span) -> Parsed<Self> {
+        let definition = function.definition();
+        if !definition.takes(arguments.len()) {
+            let message = format!("wrong number of arguments for `{}`", function.name());
+            return Err(span.fault(message).help(format!("write `{}`", function.usage())));
+        }
+        let parameters: Vec<_> = definition.parameters(arguments.len()).collect();
+        let results = arguments.iter().zip(&parameters).filter(|(_, p)| p.may_be_result());
+        let shared = Type::shared(results.map(|(argument, _)| argument));
+        let check = |(argument, parameter): (Self, _)| argument.checked_argument(parameter, shared);
+        let arguments: Vec<_> =
+            arguments.into_iter().zip(parameters).map(check).collect::<Parsed<_>>()?;
+        if let Some(prepare) = definition.prepare {
+            let literals: Vec<_> = arguments.iter().map(|term| term.expr.as_literal()).collect();
+            prepare(&literals).map_err(|bad| {
+                let fault = arguments[bad.position].span.fault(bad.message);
+                bad.help.into_iter().fold(fault, Fault::help)
+            })?;
+        }
+        let kind = match definition.returns {
+            Returns::Boolean => Type::Boolean,
+            Returns::Magnitude if arguments[0].kind == Type::Duration => Type::Duration,
+            Returns::Number | Returns::Magnitude => Type::Number,
+            Returns::Text => Type::ComputedText,
+            Returns::Time => Type::Time,
+            Returns::Argument => shared,
+            Returns::Unknown => Type::Unknown,
+        };
+        Self::operator(arguments, kind, span, |arguments| Expr::call(function, arguments))
+    }
+
+    /// `shared` is the type of the call's arguments that may become its result.
+    fn checked_argument(self, parameter: Parameter, shared: Type) -> Parsed<Self> {
+        match (parameter, self.kind) {
+            (Parameter::Constant, _) => Ok(self),
+            _ if matches!(self.expr, Expr::Literal(Literal::File(_))) => {
+                Err(self.span.fault("this function takes no list").help(FILE_HELP))
+            }
+            (Parameter::Number, _) => self.require_number(),
+            (Parameter::Condition, _) => self.require_condition(),
+            (Parameter::Time, Type::Boolean | Type::Duration) => {
+                Err(self.span.fault(format!("expected a time, found {}", self.kind.describe())))
+            }
+            (Parameter::Passed | Parameter::Ranked | Parameter::Compared, _)
+                if shared == Type::Time =>
+            {
+                self.coerced_to(shared)
+            }
+            _ => Ok(self),
+        }
     }
 
     /// Refuses what arithmetic can never work on.

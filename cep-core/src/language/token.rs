@@ -47,9 +47,9 @@ impl Token<'_> {
     }
 }
 
-const SYMBOLS: [&str; 21] = [
-    "<=", ">=", "<>", "!=", "==", "=", "<", ">", "+", "-", "*", "/", "%", "(", ")", "{", "}", ",",
-    ".", ";", "|",
+const SYMBOLS: [&str; 24] = [
+    "||", "[", "]", "<=", ">=", "<>", "!=", "==", "=", "<", ">", "+", "-", "*", "/", "%", "(", ")",
+    "{", "}", ",", ".", ";", "|",
 ];
 
 fn starts_word(c: char) -> bool {
@@ -88,8 +88,8 @@ pub(super) fn tokenize(text: &str) -> Parsed<Vec<Token<'_>>> {
             '\'' => (TokenKind::Text, quoted_len(rest, start)?),
             '"' => (TokenKind::Quoted, quoted_len(rest, start)?),
             _ => match SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
-                Some(symbol) if !rest.starts_with("||") => (TokenKind::Symbol, symbol.len()),
-                _ => return Err(unexpected_character(first, span(first.len_utf8()))),
+                Some(symbol) => (TokenKind::Symbol, symbol.len()),
+                None => return Err(unexpected_character(first, span(first.len_utf8()))),
             },
         };
         tokens.push(Token { kind, text: &rest[..len], span: span(len) });
@@ -147,10 +147,8 @@ fn unexpected_character(c: char, span: Span) -> Fault {
         '–' | '—' | '−' | '‑' => "use a plain `-`; a comment starts with two of them",
         '≤' | '≥' | '≠' => "write `<=`, `>=` or `!=`",
         '&' => "write `AND`",
-        '|' => "write `OR`",
         '!' | '~' => "write `NOT`, or `!=` for unequal",
         '#' => "a comment starts with `--`",
-        '[' | ']' => "lists go in round brackets; a list variable is `KL(T x)` or `ALL(T x)`",
         _ => "a name with this character goes in double quotes, and text in single quotes",
     };
     span.fault(format!("unexpected character `{}`", c.escape_debug())).help(help)

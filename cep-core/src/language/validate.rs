@@ -138,6 +138,9 @@ fn check_expr(expr: &Expr, variables: &[Variable], list: Option<usize>, depth: u
             require(list.is_none(), "`PREV` and aggregates do not nest")?;
             Some(var)
         }
+        Expr::Call(function, ref arguments) if !function.definition().takes(arguments.len()) => {
+            return Err(format!("the arguments do not fit `{}`", function.usage()));
+        }
         _ => list,
     };
     expr.children().try_for_each(|child| check_expr(child, variables, inner_list, depth + 1))

@@ -10,7 +10,7 @@ use super::slot::Slot;
 use crate::VarSet;
 use crate::condition::{Code, Env, compare};
 use crate::event::Value;
-use crate::language::Role;
+use crate::language::{Role, Scratch};
 use crate::store::{Store, TIME, ViewId};
 
 /// Rows of each variable's view. Index it with a [`Slot`], or with a variable for [`Slot::of`].
@@ -189,14 +189,20 @@ impl<'a> BindingEnv<'a> {
 
     /// An expression's value for the rows in the slots.
     #[inline]
-    pub fn value(self, code: &'a Code) -> Value<'a> {
-        code.value(self)
+    pub fn value(self, code: &'a Code, scratch: &'a Scratch) -> Value<'a> {
+        code.value(self, scratch)
     }
 
     /// The value of an expression of one variable, for any row of its view.
     #[inline]
-    pub fn value_at(self, code: &'a Code, var: usize, row: usize) -> Value<'a> {
-        code.value(self.focused(self.inputs.program.vars[var].view, row))
+    pub fn value_at(
+        self,
+        code: &'a Code,
+        var: usize,
+        row: usize,
+        scratch: &'a Scratch,
+    ) -> Value<'a> {
+        code.value(self.focused(self.inputs.program.vars[var].view, row), scratch)
     }
 
     /// An expression's value with a list's variable standing for `row`, which follows `previous`.
@@ -206,8 +212,9 @@ impl<'a> BindingEnv<'a> {
         var: usize,
         row: usize,
         previous: usize,
+        scratch: &'a Scratch,
     ) -> Value<'a> {
-        code.value(ElementEnv { env: self, var, row, previous })
+        code.value(ElementEnv { env: self, var, row, previous }, scratch)
     }
 
     /// Tests a range predicate on the values themselves, for when their keys do not settle it.
@@ -216,8 +223,9 @@ impl<'a> BindingEnv<'a> {
             return true;
         };
         let at = |side: &Operand| self.focused(side.view, self.binding[side.slot]);
-        let (target, source) =
-            (target.value(at(&predicate.target)), source.value(at(&predicate.source)));
+        let scratch = Scratch::new();
+        let target = target.value(at(&predicate.target), &scratch);
+        let source = source.value(at(&predicate.source), &scratch);
         compare(predicate.comparison(), target, source) == Some(true)
     }
 

@@ -32,7 +32,7 @@ pub(crate) fn key(value: Value, hasher: &impl BuildHasher, is_unordered: &mut bo
         Value::Text(text) => HASHED | (hasher.hash_one(text) >> 13) as i64,
         Value::Bool(truth) => INLINE_STRING | 7 << 48 | i64::from(truth),
         // Times have their own column and never become keys.
-        Value::Null | Value::Time(_) | Value::Duration(_) => NULL,
+        Value::Null | Value::Time(_) | Value::Duration(_) | Value::Json(_) => NULL,
     }
 }
 

@@ -7,6 +7,7 @@ use super::partition::{Partitioner, PartitionerId, Place};
 use super::rows::{ColumnId, Rows, SERIAL, TIME, gallop};
 use crate::condition::{Code, Env, arithmetic};
 use crate::event::{Batch, Cell, Value};
+use crate::language::Scratch;
 
 /// The column that says where each event is stored.
 pub(super) const ADDRESS: ColumnId = ColumnId(2);
@@ -189,9 +190,14 @@ impl View {
                             key(adjusted, hasher, &mut self.has_unordered_keys)
                         }));
                     }
-                    None => column.extend(taken().map(|at| {
-                        key(code.value(Arriving(batch, at)), hasher, &mut self.has_unordered_keys)
-                    })),
+                    None => {
+                        let mut scratch = Scratch::new();
+                        column.extend(taken().map(|at| {
+                            scratch.reset();
+                            let value = code.value(Arriving(batch, at), &scratch);
+                            key(value, hasher, &mut self.has_unordered_keys)
+                        }));
+                    }
                 },
                 Derived::Position(by) => {
                     column.extend(taken().map(|event| partitioners[by.0].places[event].position));

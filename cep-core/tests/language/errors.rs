@@ -34,7 +34,7 @@ fn mistakes_in_clauses() {
     for (text, expected) in [
         ("⟦⟧", "expected `PATTERN`"),
         ("⟦PATERN⟧ A a WITHIN 1 s", "did you mean `PATTERN`?"),
-        ("PATTERN A a⟦⟧", "has no window"),
+        ("PATTERN KL(A a)⟦⟧", "has no window"),
         ("PATTERN A a ⟦WITHN⟧ 1 s", "did you mean `WITHIN`?"),
         ("PATTERN A a WHERE a.x > 1 ⟦WITIN⟧ 1 s", "did you mean `WITHIN`?"),
         ("PATTERN A a WITHIN 5 ⟦minuts⟧", "did you mean `minutes`?"),
@@ -118,7 +118,6 @@ fn mistakes_in_conditions() {
         ("COUNT(⟦*⟧) = 1", "a `KL` or `ALL` variable"),
         ("⟦SUM(1)⟧ = 1", "needs a field of a list"),
         ("SUM(k.x - ⟦a.x⟧) = 1", "one variable"),
-        ("⟦LOWER(MIN(k.x))⟧ = 'p'", "`MIN(LOWER(b.x))`"),
         ("n.x = 1 AND l.x = ⟦n.x⟧", "chooses the events of `l`, so it cannot name `n`"),
         ("n.x > COUNT(⟦l⟧)", "chooses the events of `n`, so it cannot name `l`"),
         ("l.x > AVG(⟦l.x⟧)", "cannot use an aggregate"),

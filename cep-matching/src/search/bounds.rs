@@ -13,7 +13,7 @@
 use cep_core::VarSet;
 use cep_core::engine::Program;
 use cep_core::event::Value;
-use cep_core::internal::{Binding, Code, Dependencies, Inputs};
+use cep_core::internal::{Binding, Code, Dependencies, Inputs, Scratch};
 use cep_core::language::{Aggregate, Arithmetic, Comparison};
 
 use super::candidates::Domain;
@@ -163,11 +163,11 @@ impl Bounds {
         pinned: VarSet,
     ) {
         for tracker in &mut self.trackers {
-            let env = binding.env(inputs);
+            let (env, scratch) = (binding.env(inputs), Scratch::new());
             tracker.has_non_number = false;
             tracker.values.clear();
             tracker.values.extend(domains[tracker.var].items.iter().map(|candidate| {
-                match env.value_at(&tracker.code, tracker.var, candidate.row) {
+                match env.value_at(&tracker.code, tracker.var, candidate.row, &scratch) {
                     Value::Null => Summary::NONE,
                     value => Summary::of(value.as_f64().unwrap_or_else(|| {
                         tracker.has_non_number = true;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::condition::{Code, Compiler};
 use crate::event::Shape;
-use crate::language::{Branch, Expr, Literal, Pattern, Role, Uses};
+use crate::language::{Branch, Expr, Pattern, Role, Uses};
 use crate::program::branch::Program;
 use crate::program::parts::{Condition, Var};
 use crate::program::predicate::Operand;
@@ -164,12 +164,10 @@ impl<'a> Builder<'a> {
 
     /// The variable of an expression whose value can be a key: it names one event, and no time.
     pub(super) fn keyed_variable(&self, expr: &Expr) -> Option<usize> {
-        fn has_time(expr: &Expr) -> bool {
-            matches!(expr, Expr::Time(_) | Expr::Literal(Literal::Time(_) | Literal::Duration(_)))
-                || expr.children().any(has_time)
-        }
         let uses = self.uses(expr);
-        uses.bare.only().filter(|_| (uses.previous | uses.aggregated).is_empty() && !has_time(expr))
+        uses.bare
+            .only()
+            .filter(|_| (uses.previous | uses.aggregated).is_empty() && !expr.may_be_time())
     }
 
     pub(super) fn key_operand(&mut self, var: usize, expr: &Expr) -> Result<Operand> {

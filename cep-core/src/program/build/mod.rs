@@ -77,9 +77,12 @@ impl Builder<'_> {
             self.add_contiguity(adjacency)?;
         }
         for (_, expr) in self.pattern.returns() {
-            let is_present = expr.uses().all().is_subset(branch.variables);
-            let code = is_present.then(|| self.compiler().returned(expr)).transpose()?;
-            self.program.returns.push(code.map(|code| self.condition(expr, code)));
+            let compile = |expr: Expr| {
+                let code = self.compiler().returned(&expr)?;
+                Ok(self.condition(&expr, code))
+            };
+            let returned = expr.returned_in(branch.variables).map(compile).transpose()?;
+            self.program.returns.push(returned);
         }
         Ok(self.program)
     }

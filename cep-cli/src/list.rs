@@ -1,6 +1,6 @@
 //! `cep list`.
 
-use cep_runtime::{CostModel, Engine, Listing, Planner, Result, Sink, Source};
+use cep_runtime::{CostModel, Engine, Listing, Planner, Query, Result, Sink, Source};
 use clap::ArgMatches;
 use serde_json::{Map, Value, json};
 
@@ -17,13 +17,18 @@ pub(crate) fn list(matches: &ArgMatches) -> Result<()> {
     ];
     if flags::one(matches, "format") == Some("json") {
         let kinds = kinds.map(|(key, _, all)| (key.to_owned(), all.iter().map(as_json).collect()));
-        return terminal::print_json(&Map::from_iter(kinds));
+        let functions = ("functions".to_owned(), json!(Query::functions()));
+        return terminal::print_json(&Map::from_iter(kinds.into_iter().chain([functions])));
     }
     let section = |(_, title, listings): (_, &str, Vec<Listing>)| {
         let rows: Vec<_> = listings.into_iter().flat_map(as_rows).collect();
         format!("{title}\n{}", text::table(&rows, &[]))
     };
-    terminal::print(&kinds.map(section).join("\n"))
+    let functions = Query::functions().into_iter();
+    let rows: Vec<_> =
+        functions.map(|it| vec![format!("  {}", it.usage), it.about.into()]).collect();
+    let functions = format!("Functions (in WHERE and RETURN)\n{}", text::table(&rows, &[]));
+    terminal::print(&format!("{}\n{functions}", kinds.map(section).join("\n")))
 }
 
 fn as_json(listing: &Listing) -> Value {

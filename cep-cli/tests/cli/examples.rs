@@ -70,6 +70,13 @@ fn help_lists_and_completions_know_the_options() {
         listed["sources"].as_array().unwrap().iter().find(|it| it["name"] == "file").unwrap();
     assert!(file["options"].as_array().unwrap().iter().any(|it| it["name"] == "time_field"));
     assert!(folder.cep("list").output().contains("zstream-ord"));
+    let reference = std::fs::read_to_string(repository().join("docs/language.md")).unwrap();
+    let (functions, text) = (listed["functions"].as_array().unwrap(), folder.cep("list").output());
+    assert!(functions.len() > 40);
+    for function in functions {
+        let [name, usage] = ["name", "usage"].map(|key| function[key].as_str().unwrap());
+        assert!(text.contains(usage) && (name == "[]" || reference.contains(name)), "{name}");
+    }
     for call in ["run --help", "help explain", "completions bash", "completions zsh"] {
         assert!(folder.cep(call).output().contains("--time-field"), "{call}");
     }

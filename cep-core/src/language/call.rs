@@ -15,7 +15,7 @@ impl<'p, 'a> ExprParser<'p, 'a> {
     /// `NAME(…)`.
     pub(super) fn call(&mut self, expression: Rule<'p, 'a>) -> Parsed<Term> {
         let name = self.cursor.peek();
-        let aggregate = AGGREGATES.iter().find(|(known, _)| name.is(known)).map(|entry| entry.1);
+        let aggregate = AGGREGATES.iter().find(|(known, ..)| name.is(known)).map(|entry| entry.1);
         let function =
             Function::named(name.text).filter(|f| f.definition().notation == Notation::Call);
         if aggregate.is_none() && function.is_none() && !name.is("PREV") {
@@ -153,7 +153,7 @@ impl<'p, 'a> ExprParser<'p, 'a> {
 
 fn unknown_function(name: Token) -> Fault {
     let fault = name.span.fault(format!("unknown function {}", quote(name.text)));
-    let of_lists = AGGREGATES.iter().map(|(name, _)| *name).chain(["PREV"]);
+    let of_lists = AGGREGATES.iter().map(|(name, ..)| *name).chain(["PREV"]);
     let near = nearest(name.text, Function::all().map(Function::name).chain(of_lists));
     // Another dialect's name tells more than a similar spelling does: `LEN` is no `LN`.
     let help = match (Function::known_as(name.text), near.and_then(Function::named), near) {

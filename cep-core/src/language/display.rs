@@ -160,7 +160,12 @@ impl Display for Printed<'_> {
                 write!(f, "COUNT({})", name(*var))
             }
             Expr::Aggregate(function, _, x) => {
-                write!(f, "{}({})", spelling(&AGGREGATES, function), whole(x))
+                write!(
+                    f,
+                    "{}({})",
+                    spelling(&AGGREGATES.map(|(name, aggregate, _)| (name, aggregate)), function),
+                    whole(x)
+                )
             }
             Expr::Negate(x) => write!(f, "-{}", at(Precedence::Operand, x)),
             Expr::Arithmetic(operator, sides) => {

@@ -34,13 +34,15 @@ mod display;
 mod identity;
 mod validate;
 
-// Mistakes that only the data shows.
+// Help for those who write patterns.
 mod array_watch;
+mod catalog;
 
 #[doc(hidden)]
 pub use array_watch::ArrayWatch;
 pub use branch::Branch;
 pub use builder::{QueryBuilder, Step};
+pub use catalog::FunctionListing;
 #[doc(hidden)]
 pub use expr::Uses;
 pub use expr::{Aggregate, Arithmetic, Comparison, Expr};

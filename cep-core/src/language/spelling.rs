@@ -31,14 +31,15 @@ pub(super) const SUMS: [(&str, Arithmetic); 2] =
 pub(super) const PRODUCTS: [(&str, Arithmetic); 3] =
     [("*", Arithmetic::Multiply), ("/", Arithmetic::Divide), ("%", Arithmetic::Remainder)];
 
-pub(super) const AGGREGATES: [(&str, Aggregate); 7] = [
-    ("COUNT", Aggregate::Count),
-    ("SUM", Aggregate::Sum),
-    ("AVG", Aggregate::Avg),
-    ("MIN", Aggregate::Min),
-    ("MAX", Aggregate::Max),
-    ("FIRST", Aggregate::First),
-    ("LAST", Aggregate::Last),
+/// Each aggregate's name, with a line of description.
+pub(super) const AGGREGATES: [(&str, Aggregate, &str); 7] = [
+    ("COUNT", Aggregate::Count, "the values of a list that are not null; COUNT(b) is its events"),
+    ("SUM", Aggregate::Sum, "the sum over a list"),
+    ("AVG", Aggregate::Avg, "the mean over a list"),
+    ("MIN", Aggregate::Min, "the least value of a list"),
+    ("MAX", Aggregate::Max, "the greatest value of a list"),
+    ("FIRST", Aggregate::First, "the value of a list's first event"),
+    ("LAST", Aggregate::Last, "the value of a list's last event"),
 ];
 
 /// Each unit's nanoseconds and spellings, the largest first. The first spelling is the one printed.

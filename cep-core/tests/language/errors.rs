@@ -127,6 +127,60 @@ fn mistakes_in_conditions() {
 }
 
 #[test]
+fn mistakes_in_functions() {
+    for (condition, expected) in [
+        ("⟦SUBSTRNG⟧(a.x, 1) = 'p'", "did you mean `SUBSTRING`?"),
+        ("⟦LEN⟧(a.x) = 1", "did you mean `LENGTH`?"),
+        ("⟦ifnull⟧(a.x, 0) = 1", "did you mean `COALESCE`?"),
+        ("⟦IF⟧(a.on, 1, 2) = 1", "did you mean `CASE WHEN"),
+        ("⟦CONT⟧(k) = 1", "did you mean `COUNT`?"),
+        ("⟦FROBNICATE⟧(a.x)", "`cep list`"),
+        ("⟦SUBSTRING(a.x)⟧ = 'p'", "write `SUBSTRING(x, from[, length])`"),
+        ("⟦LENGTH(a.x, 1)⟧ = 1", "wrong number of arguments"),
+        ("⟦COALESCE()⟧ = 1", "wrong number of arguments"),
+        ("SUBSTRING(a.x ⟦FROM⟧ 2) = 'p'", "write `SUBSTRING(x, from[, length])`"),
+        ("MAX(a.x⟦,⟧ a.y) = 1", "`GREATEST(x, y)`"),
+        ("SQRT(⟦'four'⟧) = 2", "expected a number"),
+        ("⟦TRIM(a.x)⟧", "expected a condition, found text"),
+        ("HOUR(⟦k.ts - a.ts⟧) = 2", "expected a time, found a duration"),
+        ("HOUR(a.ts, ⟦'Europe/Berln'⟧) = 2", "unknown time zone"),
+        ("HOUR(a.ts, ⟦a.zone⟧) = 2", "a time zone in single quotes"),
+        ("TIMESTAMP(a.due) > ⟦'soon'⟧", "is not a date"),
+        ("MATCHES(a.x, ⟦a.y⟧)", "a regular expression in single quotes"),
+        ("REGEXP_EXTRACT(a.x, '(a)', ⟦2⟧) = 'a'", "from 0 to 1"),
+        ("CIDR_MATCH(a.x, '::1', ⟦'10.0.0.0/33'⟧)", "is not a network"),
+        ("CIDR_MATCH(a.x, ⟦a.net⟧)", "a network in single quotes"),
+        ("a.x ILIKE ⟦a⟧.y", "`CONTAINS(x, y)`"),
+        ("CASE WHEN ⟦1⟧ THEN TRUE END", "expected a condition"),
+        ("CASE WHEN a.on THEN 1 ⟦ELS⟧ 2 END = 1", "expected `END`"),
+        ("CASE WHEN a.on ⟦THN⟧ 1 END = 1", "did you mean `THEN`?"),
+        ("a.tags[⟦a⟧.x] = 1", "`[0]` is the first"),
+        ("a.x IN ⟦[⟧1, 2]", "round brackets"),
+        ("a.x IN ⟦'p'⟧", "`x IN FILE 'path'`"),
+        ("a.x IN FILE ⟦users⟧", "a path in single quotes"),
+        ("a.x = ⟦FILE⟧ 'users.txt'", "`x IN FILE 'path'`"),
+    ] {
+        assert_marks(&format!("{EVERY_ROLE} WHERE {condition}"), expected);
+    }
+    assert_marks("PATTERN A a PARTITION BY ⟦tags[⟧0]", "`a.tags[0] = b.tags[0]`");
+}
+
+#[test]
+fn habits_from_other_languages_are_pointed_the_right_way() {
+    for (clause, expected) in [
+        ("WHERE a.x = ⟦1 || a.y⟧ = 2", "write `OR`"),
+        ("WHERE ⟦a.on || a.off⟧", "write `OR`"),
+        ("WHERE ⟦(a.x = 1)⟧ || (a.y = 2)", "write `OR`"),
+        ("WHERE a.x IN (1) ⟦||⟧ a.on", "write `OR`"),
+        ("WHERE a.x LIKE '%' ⟦||⟧ a.y", "`CONTAINS(x, y)`"),
+        ("WHERE a.x IS ⟦DISTINCT⟧ FROM a.y", "`x != y`"),
+        ("RETURN ⟦DISTINCT⟧ a.x", "`DISTINCT` cannot stand here"),
+    ] {
+        assert_marks(&format!("{EVERY_ROLE} {clause}"), expected);
+    }
+}
+
+#[test]
 fn mistakes_in_returned_values() {
     for (values, expected) in [
         ("⟦n.x⟧", "no event to return"),

@@ -50,14 +50,16 @@ fn branches() {
 /// Parsing, printing, cloning and dropping all recurse, here on a test thread's 2 MiB of stack.
 #[test]
 fn nesting() {
-    for (open, close) in [("(", ")"), ("NOT ", ""), ("LOWER(", ")")] {
+    for (open, close) in
+        [("(", ")"), ("NOT ", ""), ("LOWER(", ")"), ("CASE WHEN a.on THEN 1 || ", " END")]
+    {
         let core =
             |depth| with_condition(&format!("{} IS NULL", nested(open, "a.x", close, depth)));
         parse(&core(64));
         assert_refused(&core(65), "limit of 64");
     }
     parse(&with_condition(&nested("a.x IN ((", "a.x", "))", 32)));
-    for open in ["(", "NOT ", "- ", "ABS(", "a.x IN ((", "a.on OR ("] {
+    for open in ["(", "NOT ", "- ", "ABS(", "a.x IN ((", "a.on OR (", "CASE ", "a.x IN JSON("] {
         assert_refused(&with_condition(&open.repeat(20_000)), "limit of 64");
     }
     let structure = |depth| format!("PATTERN {} WITHIN 1 s", nested("SEQ(", "A a", ")", depth));
@@ -88,6 +90,8 @@ fn chains_cannot_multiply_without_bound() {
     assert_refused(&with_condition(&vec!["a.x"; 5_000].join(" = ")), "limit of 200000 terms");
     let doubling = nested("(a.x < ", "a.x", " < a.x)", 40);
     assert_refused(&with_condition(&doubling), "limit of 200000 terms");
+    let cases = nested("CASE ", "a.x", " WHEN 1 THEN 1 WHEN 2 THEN 2 END", 40);
+    assert_refused(&with_condition(&cases), "limit of 200000 terms");
     let name = "v".repeat(100_000);
     let copies = nested("(0 < ", &format!("{name}.x"), " < 1)", 12);
     assert_refused(&format!("PATTERN A {name} WHERE {copies} WITHIN 1 s"), "limit of 200000 terms");

@@ -4,9 +4,12 @@ mod branches;
 mod builder;
 mod errors;
 mod files;
+mod functions;
 mod limits;
+mod lists;
 mod mutations;
 mod syntax;
+mod warnings;
 
 use cep_core::ErrorKind;
 use cep_core::language::{Branch, Pattern, Query};

@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use crate::assert_round_trip;
 
-const SAMPLES: [&str; 5] = [
+const SAMPLES: [&str; 7] = [
     "NAME p PATTERN SEQ ( ALL ( F f ) { 3 , } , ( A | \"B.c\" ) a ) WHERE f . u = a . u \
      WITHIN 5 min PARTITION BY ip , u . id RETURN a . ip AS ip , COUNT ( f ) , f . x * 2",
     "PATTERN SEQ ( A a , OPT ( KL ( ANY b ) { 1 , 2 } ) , NOT ( C c ) ) \n WHERE b . x > PREV ( b . x ) \
@@ -15,6 +15,10 @@ const SAMPLES: [&str; 5] = [
      AND LOWER ( a . s ) NOT LIKE 'é%' AND ABS ( - b . x % 2 ) IS NOT NULL WITHIN 1 d",
     "PATTERN A a WHERE MATCHES ( a . s , '^a+' ) WITHIN 1 s ; PATTERN B b WITHIN 2 ms",
     "PATTERN A a WITHIN 1 s WHERE ( a . x - ( 1 - a . y ) / - ( 2 ) < 3 <= a . z ) = ( NOT a . p OR TRUE )",
+    "PATTERN A a WHERE CASE a . k WHEN 1 THEN a . m [ - 1 ] . id || 'p' ELSE COALESCE ( a . x , NULL ) END \
+     NOT ILIKE 'p%' AND a . x IN a . m [ 0 ] RETURN CASE WHEN a . p THEN JSON ( a . m ) END",
+    "PATTERN KL ( A a ) WHERE CIDR_MATCH ( a . ip , '::/0' ) AND HOUR ( TIMESTAMP ( a . t ) , '+01:00' ) \
+     > ROUND ( SUM ( LENGTH ( a . s ) ) , 2 ) OR REGEXP_EXTRACT ( a . s , '(a)' , 1 ) IN a . m WITHIN 1 s",
 ];
 
 const ODDITIES: [&str; 22] = [

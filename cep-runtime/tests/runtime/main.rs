@@ -2,6 +2,7 @@
 
 mod adaptation;
 mod conformance;
+mod functions;
 mod harness;
 mod limits;
 mod one_answer;

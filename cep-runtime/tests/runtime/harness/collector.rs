@@ -72,6 +72,7 @@ fn returned(value: Value) -> Returned {
         Value::Int(int) => Returned::Int(int),
         Value::Float(float) => Returned::float(float),
         Value::Text(text) => Returned::Text(text.into()),
+        Value::Json(json) => Returned::Json(json.into()),
         Value::Time(nanos) | Value::Duration(nanos) => Returned::Nanos(nanos),
         unknown => panic!("the reference lacks {unknown:?}"),
     }

@@ -1,14 +1,12 @@
 //! Evaluates conditions by walking their trees.
 
-use std::cell::RefCell;
 use std::cmp::Ordering;
-use std::collections::HashMap;
 
 use cep_core::VarSet;
 use cep_core::language::{Aggregate, Arithmetic, Comparison, Expr, Literal};
 
-use super::value::{Value, like};
-use super::{Returned, TestEvent};
+use super::value::{Value, any, like};
+use super::{Returned, TestEvent, functions};
 
 /// A conjunct or a returned value, with the variables that it names in each way.
 pub(super) struct Conjunct<'a> {
@@ -16,18 +14,24 @@ pub(super) struct Conjunct<'a> {
     pub(super) bare: VarSet,
     previous: VarSet,
     pub(super) aggregated: VarSet,
+    /// Those that it names outside the functions that accept a null.
+    pub(super) required: VarSet,
 }
 
 impl<'a> Conjunct<'a> {
     pub(super) fn new(expr: &'a Expr) -> Self {
         let none = VarSet::EMPTY;
-        let mut conjunct = Self { expr, bare: none, previous: none, aggregated: none };
+        let mut conjunct =
+            Self { expr, bare: none, previous: none, aggregated: none, required: none };
         conjunct.note(expr);
         conjunct
     }
 
     fn note(&mut self, expr: &Expr) {
         use Expr::*;
+        if let Field(var, _) | Time(var) | Previous(var, _) | Aggregate(_, var, _) = expr {
+            self.required |= VarSet::of(*var);
+        }
         match expr {
             Literal(_) => {}
             Field(var, _) | Time(var) => self.bare |= VarSet::of(*var),
@@ -39,6 +43,13 @@ impl<'a> Conjunct<'a> {
             Between(parts) => parts.iter().for_each(|x| self.note(x)),
             In(x, list) => list.iter().chain([&**x]).for_each(|x| self.note(x)),
             And(parts) | Or(parts) => parts.iter().for_each(|x| self.note(x)),
+            Call(function, arguments) => {
+                let required = self.required;
+                arguments.iter().for_each(|x| self.note(x));
+                if ["CASE", "COALESCE", "CONCAT", "NULLIF"].contains(&function.name()) {
+                    self.required = required;
+                }
+            }
             unknown => panic!("the reference lacks {unknown:?}"),
         }
     }
@@ -49,7 +60,8 @@ impl<'a> Conjunct<'a> {
 
     /// Whether it is true for every combination of elements. `lists` has each variable's positions.
     pub(super) fn holds(&self, events: &[TestEvent], lists: &[Vec<usize>]) -> bool {
-        let mut scope = Scope { events, lists, elements: vec![0; lists.len()] };
+        let mut scope =
+            Scope { events, lists, elements: vec![0; lists.len()], present: self.named() };
         self.holds_for_all(self.bare | self.previous, &mut scope)
     }
 
@@ -58,15 +70,19 @@ impl<'a> Conjunct<'a> {
         &self,
         events: &[TestEvent],
         lists: &[Vec<usize>],
+        present: VarSet,
         element: Option<(usize, usize)>,
     ) -> Returned {
-        let mut scope = Scope { events, lists, elements: vec![0; lists.len()] };
+        let mut scope = Scope { events, lists, elements: vec![0; lists.len()], present };
         element.into_iter().for_each(|(var, element)| scope.elements[var] = element);
         match scope.value(self.expr) {
             Value::Null => Returned::Null,
             Value::Bool(truth) => Returned::Bool(truth),
             Value::Int(int) => Returned::Int(int),
             Value::Float(float) => Returned::float(float),
+            Value::Text(text) if is_json_call(self.expr) && text.starts_with(['[', '{']) => {
+                Returned::Json(text.into())
+            }
             Value::Text(text) => Returned::Text(text.into()),
             Value::Nanos(nanos) => Returned::Nanos(nanos),
         }
@@ -82,6 +98,10 @@ impl<'a> Conjunct<'a> {
             self.holds_for_all(unchosen.without(var), scope)
         })
     }
+}
+
+fn is_json_call(expr: &Expr) -> bool {
+    matches!(expr, Expr::Call(function, _) if function.name() == "JSON")
 }
 
 /// A field of an event: the flat one of that name, or else the nested one.
@@ -100,6 +120,8 @@ struct Scope<'a> {
     lists: &'a [Vec<usize>],
     /// The element of its list that each variable stands for.
     elements: Vec<usize>,
+    /// The variables of the branch. Any other is null.
+    present: VarSet,
 }
 
 impl<'a> Scope<'a> {
@@ -120,6 +142,23 @@ impl<'a> Scope<'a> {
             other => other,
         };
         match expr {
+            Expr::Field(var, _) | Expr::Time(var) | Expr::Aggregate(_, var, _)
+                if !self.present.contains(*var) =>
+            {
+                Value::Null
+            }
+            Expr::Call(function, arguments) => {
+                let value = |argument: &'a Expr| match argument {
+                    Expr::Literal(Literal::File(list)) => {
+                        list.values().map(|line| Value::Text(line.into())).collect()
+                    }
+                    _ => vec![self.value(argument)],
+                };
+                functions::call(
+                    function.name(),
+                    &arguments.iter().flat_map(value).collect::<Vec<_>>(),
+                )
+            }
             Expr::Literal(constant) => literal(constant),
             Expr::Field(var, name) => field(self.event(*var), name),
             Expr::Time(var) => Value::Nanos(self.event(*var).time),
@@ -154,22 +193,15 @@ impl<'a> Scope<'a> {
             Expr::Like(x, pattern) => {
                 Some(like(&chars(&self.value(x).spelling()?), &chars(pattern)))
             }
-            Expr::Matches(x, regex) => Some(regex_finds(regex, &self.value(x).spelling()?)),
+            Expr::Matches(x, regex) => {
+                Some(functions::regex(regex).is_match(&self.value(x).spelling()?))
+            }
             Expr::IsNull(x) => Some(self.value(x) == Value::Null),
             Expr::Not(x) => Some(!self.value(x).truth()?),
             Expr::And(parts) => all(parts.iter().map(|x| self.value(x).truth())),
             Expr::Or(parts) => any(parts.iter().map(|x| self.value(x).truth())),
             unknown => panic!("the reference lacks {unknown:?}"),
         }
-    }
-}
-
-fn any(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
-    let truths: Vec<_> = truths.into_iter().collect();
-    if truths.contains(&Some(true)) {
-        Some(true)
-    } else {
-        (!truths.contains(&None)).then_some(false)
     }
 }
 
@@ -210,12 +242,4 @@ fn aggregate<'a>(function: Aggregate, values: Vec<Value<'a>>) -> Value<'a> {
         unknown => panic!("the reference lacks {unknown:?}"),
     };
     result.unwrap_or(Value::Null)
-}
-
-fn regex_finds(regex: &str, text: &str) -> bool {
-    thread_local!(static COMPILED: RefCell<HashMap<String, regex::Regex>> = RefCell::default());
-    COMPILED.with_borrow_mut(|compiled| {
-        let compile = || regex::Regex::new(regex).expect("the parser checks regular expressions");
-        compiled.entry(regex.to_owned()).or_insert_with(compile).is_match(text)
-    })
 }

@@ -4,6 +4,8 @@
 
 mod cases;
 mod evaluate;
+mod forms;
+mod functions;
 mod output;
 mod random_condition;
 mod random_pattern;

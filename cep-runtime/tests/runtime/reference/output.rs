@@ -39,6 +39,8 @@ pub(crate) enum Returned {
     /// Twelve digits, which leaves room for sums that are taken in another order.
     Float(String),
     Text(String),
+    /// What `JSON(x)` gives for an array or an object.
+    Json(String),
     /// An instant or a duration.
     Nanos(i64),
     List(Vec<Returned>),

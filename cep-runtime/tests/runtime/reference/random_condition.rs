@@ -3,134 +3,9 @@
 use cep_core::language::Role;
 use fastrand::Rng;
 
+use super::forms::{FORMS, FUNCTION_FORMS, LIST_FORMS, STEP_FORMS, VALUE_FORMS};
 use super::random_pattern::{name, pick};
 use super::random_stream::{LONG, Start};
-
-/// Comparisons. `<f>` is field `f` of some variable, `<op>` any comparison, `<n>` a small number,
-/// `<long>` the long text of `s`, and `<date>` an instant early in the stream.
-const FORMS: &[&str] = &[
-    "<k> = <k>",
-    "<k> = <k>",
-    "<j> = <j>",
-    "<j> = <j>",
-    "<k> = <k> = <k>",
-    "<j> = <x>",
-    "<j> + 1 = <x>",
-    "<user.id> = <j>",
-    "<k> != <k>",
-    "<k> <op> 'p'",
-    "<k> IN ('p', 'r')",
-    "<x> <op> <x>",
-    "<x> <op> <x>",
-    "<x> <op> <x>",
-    "<x> <op> <n>",
-    "<n> <op> <x>",
-    "<x> <= <x> <= <x>",
-    "<x> + <n> <op> <x>",
-    "<x> <op> <x> - <n>",
-    "<x> + <x> <op> <x> * 2",
-    "ABS(<x> - <x>) <op> <n>",
-    "-<x> <op> <x> - 3",
-    "<x> / <x> <op> 1.5",
-    "<x> % <x> <op> 1",
-    "<x> % 2 = 0",
-    "<x> BETWEEN 1 AND 3",
-    "<x> BETWEEN <x> - 1 AND <x> + 2",
-    "<x> NOT BETWEEN 2 AND <x>",
-    "<x> IN (0, 1, 2.0, '3', NULL)",
-    "<x> NOT IN (1, <x>)",
-    "<x> IS NOT NULL",
-    "<x> / <x> IS NULL",
-    "<f> <op> <f>",
-    "<f> + 0.5 <op> <f>",
-    "<f> <op> <x>",
-    "<f> * <x> <op> <f> % 1.5",
-    "<f> * 1e308 <op> <f>",
-    "<big> <op> <big>",
-    "<big> = <big>",
-    "<big> <op> 9007199254740993",
-    "<big> + 1 <op> <big>",
-    "<big> * <x> <op> <big>",
-    "<m> <op> <m>",
-    "<m> = <m>",
-    "<m> <op> <x>",
-    "<m> + 1 <op> <x>",
-    "<m> IN (1, '007', TRUE, 'p')",
-    "<m> IS NULL",
-    "<m> LIKE '1%'",
-    "<s> <op> <s>",
-    "<s> = <s>",
-    "<s> <op> '<long>a'",
-    "LOWER(<s>) = LOWER(<s>)",
-    "UPPER(<s>) <op> <s>",
-    "<s> LIKE '%l_ng%'",
-    "<s> NOT LIKE '%\\%'",
-    "LOWER(<s>) LIKE '%a'",
-    "MATCHES(<s>, '[aé]$')",
-    "MATCHES(<x>, '^[0-2]')",
-    "<flag>",
-    "<flag> = <flag>",
-    "<flag> != FALSE",
-    "(<x> < <x>) = <flag>",
-    "<ts> <op> <ts>",
-    "<ts> - <ts> <op> 1 s",
-    "<ts> - <ts> <op> 1.5",
-    "<ts> + 500 ms <op> <ts>",
-    "ABS(<ts> - <ts>) <= 2 s",
-    "<ts> - <ts> BETWEEN -2 s AND 2 s",
-    "<ts> - <ts> <op> <x>",
-    "(<ts> - <ts>) * 2 <op> <ts> - <ts>",
-    "(<ts> - <ts>) / 1 s <op> <f>",
-    "<ts> <op> '<date>'",
-];
-
-/// Tests of a whole list `#`.
-const LIST_FORMS: &[&str] = &[
-    "COUNT(#) <op> <n>",
-    "COUNT(#) <op> 2",
-    "COUNT(#.x) <op> <x>",
-    "SUM(#.x) <op> 4",
-    "SUM(#.f * 2) <op> <x>",
-    "AVG(#.x) <op> <x>",
-    "MAX(#.x) - MIN(#.x) <op> <n>",
-    "MIN(#.k) = MAX(#.k)",
-    "FIRST(#.x) <op> LAST(#.x)",
-    "LAST(#.ts) - FIRST(#.ts) <op> 1 s",
-    "SUM(#.x) IS NULL",
-];
-
-/// Tests of the neighbours in a `KL` list `#`.
-const STEP_FORMS: &[&str] = &[
-    "#.x <op> PREV(#.x)",
-    "#.x <op> PREV(#.x)",
-    "#.k = PREV(#.k)",
-    "#.f + <n> <op> PREV(#.f + #.x)",
-    "#.ts - PREV(#.ts) <op> 1 s",
-    "#.x - PREV(#.x) <op> <x>",
-    "PREV(#.x) <op> <n>",
-    "#.x <op> FIRST(#.x)",
-    "#.x <op> AVG(#.x)",
-];
-
-/// Values for `RETURN`.
-const VALUE_FORMS: &[&str] = &[
-    "<x>",
-    "<x>",
-    "<k>",
-    "<j>",
-    "<f>",
-    "<m>",
-    "<s>",
-    "<big>",
-    "<flag>",
-    "<user.id>",
-    "<ts>",
-    "<ts> - <ts>",
-    "<x> + <f>",
-    "<x> / <x>",
-    "ABS(<x> - 2)",
-    "UPPER(<s>)",
-];
 
 /// A few valid values for `RETURN`, each with its name.
 pub(super) fn returned(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<String> {
@@ -140,7 +15,7 @@ pub(super) fn returned(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<Strin
         let subject = pick(rng, &shown);
         // Like a conjunct that chooses its events, a value lists only one variable.
         let listed = Some(subject).filter(|_| roles[subject] != Role::One && rng.bool());
-        let forms = if rng.u8(..5) == 0 { FORMS } else { VALUE_FORMS };
+        let forms = pick(rng, &[FORMS, FUNCTION_FORMS, VALUE_FORMS, VALUE_FORMS, VALUE_FORMS]);
         let mut maker = Maker {
             rng: rng.fork(),
             roles,
@@ -198,6 +73,7 @@ impl Maker<'_> {
             (Role::All, 1..) if self.chosen.is_none() => pick(&mut self.rng, LIST_FORMS),
             (Role::Kleene, 0) => pick(&mut self.rng, LIST_FORMS),
             (Role::Kleene, 1) => pick(&mut self.rng, STEP_FORMS),
+            _ if self.rng.u8(..4) == 0 => pick(&mut self.rng, FUNCTION_FORMS),
             _ => pick(&mut self.rng, FORMS),
         };
         self.fill(form)
@@ -215,6 +91,8 @@ impl Maker<'_> {
                 "op" => pick(&mut self.rng, &["<", "<=", "<=", ">", ">=", ">=", "=", "!="]).into(),
                 "n" => self.rng.u8(..4).to_string(),
                 "long" => LONG.into(),
+                "folder" => concat!(env!("CARGO_MANIFEST_DIR"), "/tests/runtime/reference")
+                    .replace('\'', "''"),
                 "date" => self.start.date_in_stream.into(),
                 field => self.operand(field),
             };

@@ -152,6 +152,39 @@ fn fields(rng: &mut Rng, keys: &mut Rng) -> Map<String, Value> {
         // Quarters add up exactly in any order.
         ("f", json!(f64::from(rng.i32(-4..14)) / 4.0)),
         ("flag", json!(rng.u8(..3) > 0)),
+        (
+            "ip",
+            one_of(
+                rng,
+                json!([
+                    "10.1.2.3",
+                    "10.200.0.1",
+                    "11.1.0.0",
+                    "192.168.0.127",
+                    "fd00::1",
+                    "2001:db8::2",
+                    "host"
+                ]),
+            ),
+        ),
+        (
+            "due",
+            one_of(
+                rng,
+                json!([
+                    2,
+                    "2",
+                    "1970-01-01T00:00:02Z",
+                    1_700_000_004,
+                    "2023-11-14T23:13:22+01:00",
+                    "soon"
+                ]),
+            ),
+        ),
+        (
+            "tags",
+            one_of(rng, json!([[], ["p"], ["q", "p"], ["p", 1, "2"], [{"id": 1}, 3, null], "p"])),
+        ),
     ];
     let sometimes_unknown = |(name, value): (&str, Value)| match rng.u8(..32) {
         0 => None,

@@ -267,14 +267,15 @@ impl<'a> Search<'a> {
     }
 
     fn returned(&self, expr: &Expr, lists: &Lists) -> Returned {
-        let expr = Conjunct::new(expr);
-        if !expr.named().is_subset(self.branch.variables) {
+        let (expr, present) = (Conjunct::new(expr), self.branch.variables);
+        if !expr.required.is_subset(present) {
             return Returned::Null;
         }
-        match expr.bare.iter().find(|&var| self.variables[var].role != Role::One) {
-            None => expr.returned(self.events, lists, None),
+        match (expr.bare & present).iter().find(|&var| self.variables[var].role != Role::One) {
+            None => expr.returned(self.events, lists, present, None),
             Some(list) => {
-                let of = |element| expr.returned(self.events, lists, Some((list, element)));
+                let of =
+                    |element| expr.returned(self.events, lists, present, Some((list, element)));
                 Returned::List((0..lists[list].len()).map(of).collect())
             }
         }

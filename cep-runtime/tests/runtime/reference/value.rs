@@ -61,7 +61,7 @@ impl<'a> Value<'a> {
     }
 
     /// Numbers as they are, and times in seconds.
-    fn real(&self) -> Option<f64> {
+    pub(super) fn real(&self) -> Option<f64> {
         match *self {
             Int(int) => Some(int as f64),
             Float(float) => Some(float),
@@ -169,5 +169,15 @@ pub(super) fn like(text: &[char], pattern: &[char]) -> bool {
         ['\\', next, rest @ ..] | [next, rest @ ..] => {
             text.first() == Some(next) && like(&text[1..], rest)
         }
+    }
+}
+
+/// The `OR` of truths, of which `None` is unknown.
+pub(super) fn any(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
+    let truths: Vec<_> = truths.into_iter().collect();
+    if truths.contains(&Some(true)) {
+        Some(true)
+    } else {
+        (!truths.contains(&None)).then_some(false)
     }
 }

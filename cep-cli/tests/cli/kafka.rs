@@ -1,4 +1,4 @@
-//! From Kafka to Kafka, through kills and a restart of the broker.
+//! From Kafka to Kafka: through kills and restarts of the broker, and with checkpoints far apart.
 
 #[path = "../../../plugins/kafka/tests/kafka/broker.rs"]
 mod broker;
@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 use crate::{Folder, STRATEGIES, repository};
 
 const PARTITIONS: i32 = 3;
+const KILLS_PER_RESTART: usize = 100;
 const SHAPES: [&str; 3] = ["SEQ(A a, B b)", "SEQ(A a, KL(B b), C c)", "SEQ(A a, B b, NOT(C c))"];
 const TUNINGS: [&str; 3] = ["", "--engine nfa --planner trivial", "--engine tree --threads 2"];
 
@@ -68,15 +69,20 @@ impl Feeder {
 struct Run<'a>(Child, &'a Folder);
 
 impl<'a> Run<'a> {
-    fn start(folder: &'a Folder, tuning: &str) -> Self {
+    fn start(folder: &'a Folder, interval: &str, flags: &str) -> Self {
         let call =
-            format!("run --config c.json --checkpoint s --checkpoint-interval 20ms {tuning}");
+            format!("run --config c.json --checkpoint s --checkpoint-interval {interval} {flags}");
         let log = File::create(folder.folder.path().join("log")).unwrap();
         Self(folder.command(&call).stderr(log).spawn().unwrap(), folder)
     }
 
     fn assert_alive(&mut self) {
         assert!(self.0.try_wait().unwrap().is_none(), "the run ended: {}", self.1.read("log"));
+    }
+
+    fn stop(&mut self) {
+        assert!(Command::new("kill").arg(self.0.id().to_string()).status().unwrap().success());
+        until("the run to stop", || self.0.try_wait().unwrap());
     }
 
     /// Feeds the run until it sends something, so that a transaction is likely to be open.
@@ -114,7 +120,7 @@ fn kills_and_a_broker_restart_leave_the_matches_of_an_undisturbed_run() {
         "patterns": "all.cep",
         "sources": [{
             "name": "kafka", "brokers": brokers, "topic": topic.name,
-            "max_delay": "2s", "partition_idle": "1h",
+            "max_delay": "2s", "partition_idle": "1h", "group": topic.name,
         }],
         "sinks": [{"name": "kafka", "brokers": brokers, "topic": output.name}],
     });
@@ -124,13 +130,13 @@ fn kills_and_a_broker_restart_leave_the_matches_of_an_undisturbed_run() {
     let mut feeder = Feeder { topic, producer, random: random.fork(), sent: Vec::new() };
 
     for kill in 0..kills {
-        let mut run = Run::start(&folder, TUNINGS[kill % TUNINGS.len()]);
+        let mut run = Run::start(&folder, "20ms", TUNINGS[kill % TUNINGS.len()]);
         if kill % 4 == 3 {
             // While it recovers from the last kill.
             std::thread::sleep(Duration::from_millis(random.u64(0..800)));
         } else {
             run.await_output(&mut feeder, &output);
-            if kill == 1 {
+            if kill % KILLS_PER_RESTART == 1 {
                 let script = repository().join(".ci/kafka");
                 assert!(Command::new(script).arg("restart").status().unwrap().success());
                 // The first output may be what the broker had not shown yet.
@@ -142,7 +148,7 @@ fn kills_and_a_broker_restart_leave_the_matches_of_an_undisturbed_run() {
         run.assert_alive();
     }
 
-    let mut run = Run::start(&folder, "");
+    let mut run = Run::start(&folder, "20ms", "");
     std::fs::write(folder.folder.path().join("all.jsonl"), feeder.finish()).unwrap();
     let undisturbed = folder.cep("run all.cep all.jsonl --ids").output();
     let mut expected: Vec<_> = undisturbed.lines().collect();
@@ -150,8 +156,7 @@ fn kills_and_a_broker_restart_leave_the_matches_of_an_undisturbed_run() {
         run.assert_alive();
         (output.messages(PARTITIONS).len() >= expected.len()).then_some(())
     });
-    assert!(Command::new("kill").arg(run.0.id().to_string()).status().unwrap().success());
-    until("the run to stop", || run.0.try_wait().unwrap());
+    run.stop();
     let mut found: Vec<_> = output.messages(PARTITIONS).into_iter().map(|(_, it)| it).collect();
     found.sort_unstable();
     expected.sort_unstable();
@@ -161,4 +166,27 @@ fn kills_and_a_broker_restart_leave_the_matches_of_an_undisturbed_run() {
     let matched: std::collections::HashSet<_> = expected.iter().map(pattern).collect();
     assert_eq!(matched.len(), STRATEGIES.len() * SHAPES.len());
     println!("{kills} kills, {} matches", found.len());
+}
+
+#[test]
+fn a_full_sink_brings_the_checkpoint_forward_and_a_stop_tells_the_group() {
+    let Some(brokers) = broker::address() else { return };
+    let [topic, output] = ["in", "out"].map(|name| Topic::new(&brokers, name, 1, &[]));
+    let config = json!({
+        "patterns": "a.cep",
+        "sources": [{"name": "kafka", "brokers": brokers, "topic": topic.name, "group": topic.name}],
+        "sinks": [{"name": "kafka", "brokers": brokers, "topic": output.name, "max_pending_bytes": 1}],
+    });
+    let pattern = "PATTERN A a WITHIN 1 s";
+    let folder = Folder::new().file("a.cep", pattern).file("c.json", config.to_string());
+    topic.send_bytes(0, &[None]);
+    topic.send((0..100).map(|ts| (0, json!({"type": "A", "ts": ts}).to_string())));
+    let mut run = Run::start(&folder, "1h", "--report report.json");
+    until("the matches", || {
+        run.assert_alive();
+        (output.messages(1).len() == 100).then_some(())
+    });
+    run.stop();
+    topic.await_offsets(&topic.name, &[101]);
+    assert_eq!(folder.read("report.json").parse::<Value>().unwrap()["tombstones"], 1);
 }

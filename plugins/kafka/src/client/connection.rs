@@ -30,9 +30,11 @@ const ALIASES: Properties = &[
 const DEFAULTS: Properties = &[
     ("client.id", "cep"),
     ("allow.auto.create.topics", "false"),
-    ("reconnect.backoff.max.ms", "2000"),
     ("socket.keepalive.enable", "true"),
 ];
+
+/// The longest pause between two tries to connect, unless the user makes the first one longer.
+const RECONNECT_MILLIS: u64 = 2000;
 
 #[derive(Clone)]
 pub(crate) struct Connection {
@@ -102,6 +104,8 @@ impl Connection {
             DEFAULTS.iter().chain(defaults).copied().chain(given).chain(fixed.iter().copied());
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", &self.brokers).set_log_level(RDKafkaLogLevel::Debug);
+        let first_pause = self.number("reconnect.backoff.ms").unwrap_or(0);
+        config.set("reconnect.backoff.max.ms", first_pause.max(RECONNECT_MILLIS).to_string());
         for (name, value) in all {
             config.set(name, value);
         }

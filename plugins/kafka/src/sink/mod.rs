@@ -112,6 +112,10 @@ impl Sink for KafkaSink {
         Ok(())
     }
 
+    fn wants_checkpoint(&self) -> bool {
+        matches!(&self.mode, Mode::Once(transactions) if transactions.is_full())
+    }
+
     fn prepare(&mut self) -> Result<Vec<u8>> {
         match &self.mode {
             Mode::Prompt(_) => self.flush().map(|()| Vec::new()),

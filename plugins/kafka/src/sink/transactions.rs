@@ -23,6 +23,9 @@ use crate::client::{Attempt, Patience, saved};
 /// Brokers forget an offset that is not committed again, by default after seven days.
 const RENEW_MARKER_AFTER: Duration = Duration::from_secs(3600);
 const MARKER_TIMEOUT: Duration = Duration::from_secs(10);
+/// A checkpoint can only come between batches, whose matches have no bound. An error says more than
+/// running out of memory would.
+const MAX_OVERSHOOT_BYTES: usize = 2 << 30;
 
 /// The key and the value of each message follow as frames.
 #[derive(Serialize, Deserialize)]
@@ -65,13 +68,13 @@ impl Transactions {
     }
 
     pub(super) fn add(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        let (name, most) = (|| self.settings.name(), self.settings.max_pending_bytes);
+        let most = self.settings.max_pending_bytes.saturating_add(MAX_OVERSHOOT_BYTES);
         if self.pending.len() + key.len() + value.len() > most {
             let fault = format!(
-                "the matches since the last checkpoint take over {most} bytes; shorten \
-                 --checkpoint-interval, or raise `max_pending_bytes`"
+                "a burst of matches takes over {most} bytes before a checkpoint can send them; \
+                 RETURN less, narrow the pattern, or raise `max_pending_bytes`"
             );
-            return Err(Error::new(ErrorKind::Limit, fault).within(name()));
+            return Err(Error::new(ErrorKind::Limit, fault).within(self.settings.name()));
         }
         if self.state.messages == 0 {
             // The marker must outlive the checkpoint that these matches will be in.
@@ -82,6 +85,10 @@ impl Transactions {
         saved::push_frame(&mut self.pending, key);
         saved::push_frame(&mut self.pending, value);
         Ok(())
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.pending.len() >= self.settings.max_pending_bytes
     }
 
     pub(super) fn prepare(&self) -> Result<Vec<u8>> {

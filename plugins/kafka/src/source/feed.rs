@@ -28,13 +28,31 @@ const DEFAULTS: Properties = &[
     ("group.id", "cep"),
     ("queued.max.messages.kbytes", "1024"),
     ("queued.min.messages", "10000"),
-    // A queued record keeps its whole response in memory.
-    ("fetch.max.bytes", "8388608"),
+    // Neither librdkafka nor the broker would notice damage on the broker's disk.
+    ("check.crcs", "true"),
     // A drained queue is refilled only after these two.
     ("fetch.queue.backoff.ms", "10"),
     ("fetch.wait.max.ms", "50"),
     ("topic.metadata.refresh.interval.ms", "10000"),
 ];
+
+/// A queued record keeps its whole response in memory.
+const FETCH_BYTES: u64 = 8 << 20;
+
+pub(super) enum Fetched {
+    /// It has no time yet.
+    Record(Record),
+    /// A record without a value, which marks its key as deleted.
+    Tombstone { offset: i64 },
+}
+
+impl Fetched {
+    pub(super) fn offset(&self) -> i64 {
+        match *self {
+            Self::Record(Record { offset, .. }) | Self::Tombstone { offset } => offset,
+        }
+    }
+}
 
 pub(super) struct Feed {
     /// Declared first, as a queue must not outlive the consumer.
@@ -47,7 +65,11 @@ pub(super) struct Feed {
 
 impl Feed {
     pub(super) fn new(settings: Arc<Settings>) -> Result<Self> {
-        let consumer = Arc::new(settings.connection.client(DEFAULTS, FIXED)?);
+        // librdkafka refuses fetches that are smaller than a message.
+        let message_bytes = settings.connection.number("message.max.bytes").unwrap_or(0);
+        let fetch_bytes = FETCH_BYTES.max(message_bytes).to_string();
+        let defaults = [DEFAULTS, &[("fetch.max.bytes", &fetch_bytes)]].concat();
+        let consumer = Arc::new(settings.connection.client(&defaults, FIXED)?);
         let (wake, woken) = sync_channel(1);
         Ok(Self { queues: BTreeMap::new(), consumer, settings, wake, woken })
     }
@@ -87,20 +109,23 @@ impl Feed {
         })
     }
 
-    /// The partition's next record, at or after `offset`, if it has arrived. It has no time yet.
-    pub(super) fn next(&self, place: Place, offset: i64) -> Result<Option<Record>> {
+    /// The partition's next record, at or after `offset`, if it has arrived.
+    pub(super) fn next(&self, place: Place, offset: i64) -> Result<Option<Fetched>> {
         let mut trouble = match self.queues[&place].poll(Duration::ZERO) {
             None => return Ok(None),
             Some(Err(error)) => Trouble::from(error),
             Some(Ok(message)) => {
-                let millis = message.timestamp().to_millis();
-                return Ok(Some(Record {
+                let (offset, millis) = (message.offset(), message.timestamp().to_millis());
+                let Some(value) = message.payload() else {
+                    return Ok(Some(Fetched::Tombstone { offset }));
+                };
+                return Ok(Some(Fetched::Record(Record {
                     time: i64::MIN,
                     place,
-                    offset: message.offset(),
+                    offset,
                     stamp: millis.and_then(|millis| millis.checked_mul(1_000_000)),
-                    value: message.payload().unwrap_or_default().into(),
-                }));
+                    value: value.into(),
+                })));
             }
         };
         let address = self.settings.address(place, offset);
@@ -117,7 +142,15 @@ impl Feed {
                 ErrorKind::Input,
                 format!("{address}: the broker no longer has this offset; {GAP_REMEDY}"),
             )),
-            // After other errors, such as a damaged batch, librdkafka may go on past records.
+            Code::BadMessage | Code::BadCompression => Err(Error::new(
+                ErrorKind::Input,
+                format!(
+                    "{address}: the batch of records is damaged ({}); run again in case the network \
+                     did it, and else make a sound replica the partition's leader",
+                    trouble.text
+                ),
+            )),
+            // After other errors too, librdkafka may go on past records.
             _ => {
                 trouble = self.consumer.context().take_complaint().unwrap_or(trouble);
                 Err(trouble.into_error(&format!("read {address}")))

@@ -4,8 +4,8 @@
 //! goes out once no lane can still give an earlier one, and only the lane with the least bound is
 //! read, so the order does not depend on which fetch returns first.
 //!
-//! The one exception is an *idle* lane: it has been read to its end, and the broker reported that
-//! same end `partition_idle` earlier. It holds up no record that was in Kafka at that earlier time.
+//! The one exception is an *idle* lane: it has been read to its end, and had no event after the end
+//! that the broker reported `partition_idle` earlier. It holds up no record that was in Kafka then.
 //! Only the broker's word counts, so neither an outage nor a slow reader makes a lane idle.
 
 use std::cmp::Reverse;
@@ -54,11 +54,14 @@ pub(super) struct Lane {
     pub(super) stop: Option<i64>,
     #[serde(skip)]
     pub(super) extent: Extent,
+    /// The offset after the last event that this run has read. Tombstones and the like may follow.
+    #[serde(skip)]
+    pub(super) after_event: i64,
 }
 
 impl Lane {
     pub(super) fn new(next: i64, stop: Option<i64>) -> Self {
-        Self { next, bound: i64::MIN, stop, extent: Extent::default() }
+        Self { next, bound: i64::MIN, stop, extent: Extent::default(), after_event: 0 }
     }
 
     pub(super) fn is_behind(&self) -> bool {
@@ -66,7 +69,7 @@ impl Lane {
     }
 
     fn is_idle(&self) -> bool {
-        self.next == self.extent.end && self.extent.earlier_end == Some(self.next)
+        self.next >= self.extent.end && self.extent.earlier_end >= Some(self.after_event)
     }
 }
 
@@ -179,7 +182,8 @@ impl Merge {
     pub(super) fn push(&mut self, record: Record) {
         let lane = self.lanes[&record.place];
         let bound = lane.bound.max(record.time.saturating_sub(self.delay));
-        self.set_lane(record.place, Lane { next: record.offset + 1, bound, ..lane });
+        let next = record.offset + 1;
+        self.set_lane(record.place, Lane { next, bound, after_event: next, ..lane });
         self.hold(record);
     }
 
@@ -273,7 +277,8 @@ mod tests {
         report(&mut merge, A, 1, 1);
         report(&mut merge, B, 1, 1);
         assert_eq!((merge.step(), merge.is_quiet()), (Step::Read(B), false));
-        merge.pass(B, 1);
+        push(&mut merge, B, 6);
+        merge.pop();
         report(&mut merge, B, 0, 1);
         assert_eq!(merge.step(), Step::Read(B));
     }

@@ -1,6 +1,7 @@
 //! The source `kafka`.
 
 mod feed;
+mod group;
 mod merge;
 mod position;
 mod records;
@@ -10,10 +11,11 @@ mod survey;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use cep_core::event::{Batch, Flow, SourceReport};
+use cep_core::event::{Acknowledgement, Batch, Flow, SourceReport};
 use cep_core::registry::Options;
 use cep_core::{Error, ErrorKind, Result, Source};
-use feed::Feed;
+use feed::{Feed, Fetched};
+use group::Group;
 use merge::{Lane, Merge, Place, Step};
 use records::Records;
 use settings::Settings;
@@ -33,7 +35,10 @@ pub(crate) fn open(options: Options) -> Result<Box<dyn Source>> {
         let start = if settings.starts_at_latest { end } else { outset.starts[&place] };
         merge.set_lane(place, Lane::new(start, settings.stops_at_end.then_some(end)));
     }
+    let group = settings.group.clone().map(|name| Group::start(settings.clone(), name));
     Ok(Box::new(KafkaSource {
+        group: group.transpose()?,
+        has_checkpoints: false,
         watch: Watch::start(surveyor, feed.wake.clone())?,
         settings,
         outset,
@@ -65,6 +70,9 @@ struct KafkaSource {
     feed: Feed,
     merge: Merge,
     records: Records,
+    group: Option<Group>,
+    /// A run with checkpoints asks for a position before its first read.
+    has_checkpoints: bool,
     /// Fetching starts with the first read, when a saved position has had its say.
     is_fetching: bool,
     /// Until when the last survey can be trusted.
@@ -78,6 +86,9 @@ struct KafkaSource {
 impl KafkaSource {
     fn fill(&mut self, batch: &mut Batch) -> Result<Flow> {
         if !std::mem::replace(&mut self.is_fetching, true) {
+            if self.group.is_some() && !self.has_checkpoints {
+                log::warn!("{}: `group` has no effect without --checkpoint", self.settings.name());
+            }
             for (&place, lane) in self.merge.lanes() {
                 self.feed.fetch_from(place, lane.next)?;
             }
@@ -159,16 +170,22 @@ impl KafkaSource {
     /// Moves a lane on by a record, and tells whether it could.
     fn pull(&mut self, place: Place) -> Result<bool> {
         let lane = self.merge.lanes()[&place];
-        let Some(mut record) = self.feed.next(place, lane.next)? else {
+        let Some(fetched) = self.feed.next(place, lane.next)? else {
             let position = lane.is_behind().then(|| self.feed.position(place)).flatten();
             let further = position.filter(|&next| next > lane.next);
             return Ok(further.map(|next| self.merge.pass(place, next)).is_some());
         };
-        self.silence = Silence::None;
-        if lane.stop.is_some_and(|stop| record.offset >= stop) {
-            self.merge.pass(place, record.offset);
+        let offset = fetched.offset();
+        if lane.stop.is_some_and(|stop| offset >= stop) {
+            self.merge.pass(place, offset);
             return Ok(true);
         }
+        let Fetched::Record(mut record) = fetched else {
+            self.records.tombstones += 1;
+            self.merge.pass(place, offset + 1);
+            return Ok(true);
+        };
+        self.silence = Silence::None;
         let time = self.records.time(&record).and_then(|time| {
             self.merge
                 .lateness(place, time)
@@ -252,7 +269,13 @@ impl Source for KafkaSource {
     }
 
     fn position(&mut self) -> Result<Vec<u8>> {
+        self.has_checkpoints = true;
         self.save()
+    }
+
+    fn acknowledgement(&self) -> Option<Acknowledgement> {
+        let offsets = self.merge.lanes().iter().map(|(&place, lane)| (place, lane.next));
+        Some(self.group.as_ref()?.commit_later(offsets.collect()))
     }
 
     fn resume(&mut self, position: &[u8]) -> Result<()> {

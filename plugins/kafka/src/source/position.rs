@@ -16,6 +16,9 @@ struct Position {
     lanes: Vec<(Place, Lane)>,
     watermark: i64,
     rejected: u64,
+    /// Older positions lack it.
+    #[serde(default)]
+    tombstones: u64,
     firsts: Vec<Record>,
     held: Vec<Record>,
 }
@@ -44,6 +47,7 @@ impl KafkaSource {
             lanes: self.merge.lanes().iter().map(|(&place, &lane)| (place, lane)).collect(),
             watermark: self.merge.watermark(),
             rejected: self.records.rejected,
+            tombstones: self.records.tombstones,
             firsts: self.records.firsts().map(without_value).collect(),
             held: self.merge.held().map(without_value).collect(),
         })?;
@@ -98,6 +102,7 @@ impl KafkaSource {
         position.held.into_iter().for_each(|record| self.merge.hold(record));
         self.merge.advance(position.watermark);
         self.records.rejected = position.rejected;
+        self.records.tombstones = position.tombstones;
         Ok(())
     }
 }

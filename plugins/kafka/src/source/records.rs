@@ -31,6 +31,7 @@ pub(super) struct Records {
     nowhere: Batch,
     rejects: Option<File>,
     pub(super) rejected: u64,
+    pub(super) tombstones: u64,
     first_rejection: Option<String>,
 }
 
@@ -54,6 +55,7 @@ impl Records {
             nowhere: Batch::new(Arc::default()),
             rejects: rejects.transpose()?,
             rejected: 0,
+            tombstones: 0,
             first_rejection: None,
             settings,
         })
@@ -164,6 +166,7 @@ impl Records {
         let first = self.first_rejection.iter();
         all.warnings.extend(first.map(|first| format!("the first record skipped was {first}")));
         (all.fields_missing, all.rejected) = (missing.unwrap_or_default(), self.rejected);
+        all.tombstones = self.tombstones;
         all
     }
 }

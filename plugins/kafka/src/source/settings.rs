@@ -16,6 +16,8 @@ pub(super) struct Settings {
     pub(super) connection: Connection,
     /// In the order of their names, which decides among equal times.
     pub(super) topics: Vec<String>,
+    /// The consumer group that is told the offsets of checkpoints.
+    pub(super) group: Option<String>,
     pub(super) starts_at_latest: bool,
     pub(super) stops_at_end: bool,
     pub(super) max_delay: Duration,
@@ -40,6 +42,7 @@ impl Settings {
         let settings = Self {
             connection: Connection::take(&mut given, FIXED)?,
             topics,
+            group: given.take("group", "a name", |name| (!name.is_empty()).then(|| name.into()))?,
             starts_at_latest: given.choice("start", &starts)?.unwrap_or(false),
             stops_at_end: given.switch("stop_at_end")?,
             max_delay: given.duration("max_delay", Duration::ZERO)?,

@@ -92,6 +92,29 @@ impl Topic {
         producer.flush(PATIENCE).unwrap();
     }
 
+    /// Sends values as they are. `None` is a tombstone.
+    pub(crate) fn send_bytes(&self, partition: i32, values: &[Option<&[u8]>]) {
+        let producer: BaseProducer = self.config().create().unwrap();
+        for &value in values {
+            let mut record = BaseRecord::to(&self.name).partition(partition).key("key");
+            record.payload = value;
+            producer.send(record).unwrap();
+        }
+        producer.flush(PATIENCE).unwrap();
+    }
+
+    /// Waits until a consumer group has these offsets, one for each partition.
+    pub(crate) fn await_offsets(&self, group: &str, wanted: &[i64]) {
+        let consumer: BaseConsumer = self.config().set("group.id", group).create().unwrap();
+        until("the group's offsets", || {
+            let mut all = TopicPartitionList::new();
+            all.add_partition_range(&self.name, 0, wanted.len() as i32 - 1);
+            let found = consumer.committed_offsets(all, Duration::from_secs(5)).ok()?;
+            let offsets: Vec<_> = found.elements().iter().map(|it| it.offset()).collect();
+            offsets.into_iter().eq(wanted.iter().copied().map(Offset::Offset)).then_some(())
+        });
+    }
+
     /// The key and value of every committed message so far, partition by partition.
     pub(crate) fn messages(&self, partitions: i32) -> Vec<(String, String)> {
         const LAST: &str = "the last message";

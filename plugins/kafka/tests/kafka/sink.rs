@@ -134,11 +134,23 @@ fn a_message_that_is_too_large_is_an_error_and_not_lost() {
     (3..6).for_each(|n| write(&mut *sink, n, 1000).unwrap());
     let stored = sink.prepare().unwrap();
     fails(sink.commit(), &["max.message.bytes"]);
-    let options = json!({"properties": {"message.max.bytes": 1900}, "max_pending_bytes": 1500});
-    let mut sink = resumed(&topic, &options, Some(&stored)).unwrap();
+    resumed(&topic, &json!({"properties": {"message.max.bytes": 1900}}), Some(&stored)).unwrap();
     assert_eq!(written(&topic), [3, 4, 5]);
-    write(&mut *sink, 6, 1000).unwrap();
-    fails(write(&mut *sink, 7, 1000), &["--checkpoint-interval"]);
+}
+
+#[test]
+fn a_full_sink_asks_for_a_checkpoint_and_takes_the_matches_until_then() {
+    let topic = Topic::new(&broker!(), "full", 1, &[]);
+    let mut sink = resumed(&topic, &json!({"max_pending_bytes": 1500}), None).unwrap();
+    let wishes = [1, 2, 3].map(|n| {
+        write(&mut *sink, n, 1000).unwrap();
+        sink.wants_checkpoint()
+    });
+    assert_eq!(wishes, [false, true, true]);
+    sink.prepare().unwrap();
+    sink.commit().unwrap();
+    assert!(!sink.wants_checkpoint());
+    assert_eq!(written(&topic), [1, 2, 3]);
 }
 
 #[test]

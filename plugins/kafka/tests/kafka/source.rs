@@ -1,5 +1,7 @@
 //! The source.
 
+use std::io::{Seek, SeekFrom, Write};
+
 use cep_core::event::Flow;
 use cep_core::{ErrorKind, Source};
 use cep_kafka::rdkafka::admin::{AdminOptions, NewPartitions};
@@ -7,7 +9,7 @@ use cep_kafka::rdkafka::producer::{BaseProducer, Producer};
 use cep_kafka::rdkafka::{Offset, TopicPartitionList};
 use serde_json::{Value, json};
 
-use crate::broker::{PATIENCE, Topic, finish};
+use crate::broker::{PATIENCE, Topic, finish, until};
 use crate::support::{Reader, fails, open, record};
 
 /// Fills two topics with many equal times, each up to 3 seconds late, and gives the merged order.
@@ -167,4 +169,94 @@ fn compressed_csv_without_times_takes_the_timestamps_and_a_bad_row_names_its_pla
     let report = resumed.source.report();
     assert_eq!((report.rejected, report.types_seen), (1, vec![topic.name.clone()]));
     fails(open::<dyn Source>(&topic, json!({"topic": "absent"})), &["no topic `absent`"]);
+}
+
+#[test]
+fn a_record_that_is_damaged_on_the_brokers_disk_is_an_error() {
+    let topic = Topic::new(&broker!(), "damaged", 1, &[]);
+    [1, 2000, 3].into_iter().for_each(|n| topic.send([record(0, 1, n)]));
+    let home = std::env::var("KAFKA_TEST_HOME").unwrap();
+    let segment = format!("{home}/data/{}-0/{:020}.log", topic.name, 0);
+    let bytes = std::fs::read(&segment).unwrap();
+    let place = bytes.windows(5).position(|text| text == b"2000}").unwrap();
+    let mut file = std::fs::File::options().write(true).open(&segment).unwrap();
+    file.seek(SeekFrom::Start(place as u64)).unwrap();
+    file.write_all(b"9").unwrap();
+    for on_error in ["stop", "skip"] {
+        let mut reader = Reader::new(&topic, json!({"stop_at_end": true, "on_error": on_error}));
+        fails(reader.read_all(), &[&topic.name, "partition 0, offset 1", "damaged"]);
+        assert_eq!(reader.seen, [1]);
+    }
+}
+
+#[test]
+fn json_may_have_schema_registrys_prefix() {
+    let topic = Topic::new(&broker!(), "registry", 1, &[]);
+    let framed = |id: u32, value: &[u8]| [&[0][..], &id.to_be_bytes(), value].concat();
+    let json = |n| record(0, n, n).1.into_bytes();
+    // The ids hold a brace, a line feed and a byte that is no UTF-8.
+    let values =
+        [framed(0x7b, &json(1)), json(2), framed(0x0a_ff, &json(3)), framed(1, b"\x02A\x08")];
+    topic.send_bytes(0, &values.each_ref().map(|value| Some(&value[..])));
+    let mut reader = Reader::new(&topic, json!({"stop_at_end": true}));
+    fails(reader.read_all(), &["offset 3", "Avro"]);
+    assert_eq!(reader.seen, [1, 2, 3]);
+}
+
+#[test]
+fn tombstones_are_passed_over_and_counted_through_a_restart() {
+    let topic = Topic::new(&broker!(), "tombstones", 1, &[]);
+    let event = record(0, 1, 1).1;
+    topic.send_bytes(0, &[None, Some(event.as_bytes()), None]);
+    let mut reader = Reader::new(&topic, json!({"stop_at_end": true}));
+    assert_eq!(reader.read_all().unwrap(), [1]);
+    topic.send_bytes(0, &[None, Some(record(0, 2, 2).1.as_bytes())]);
+    let mut resumed = Reader::new(&topic, json!({}));
+    resumed.source.resume(&reader.source.position().unwrap()).unwrap();
+    assert_eq!(resumed.read_count(1), [2]);
+    let report = resumed.source.report();
+    assert_eq!((report.tombstones, report.rejected), (3, 0));
+}
+
+#[test]
+fn a_partition_that_gets_only_tombstones_is_idle() {
+    let topic = Topic::new(&broker!(), "deletions", 2, &[]);
+    let mut reader = Reader::new(&topic, json!({"partition_idle": "3s"}));
+    topic.send([record(0, 1, 1)]);
+    until("the event", || {
+        topic.send_bytes(1, &[None]);
+        reader.read().unwrap();
+        (reader.seen == [1]).then_some(())
+    });
+}
+
+#[test]
+fn a_group_gets_the_offsets_of_stored_positions_and_has_no_say_in_reading() {
+    let topic = Topic::new(&broker!(), "lag", 2, &[]);
+    topic.send([record(0, 1, 1), record(0, 2, 2), record(1, 3, 3)]);
+    let options = json!({"group": topic.name, "partition_idle": "50ms"});
+    let mut reader = Reader::new(&topic, options.clone());
+    reader.read_count(3);
+    reader.source.position().unwrap();
+    let acknowledge = reader.source.acknowledgement().unwrap();
+    topic.send([record(1, 4, 4)]);
+    reader.read_count(4);
+    acknowledge();
+    topic.await_offsets(&topic.name, &[2, 1]);
+    assert_eq!(Reader::new(&topic, options).read_count(4), [1, 2, 3, 4]);
+    assert!(Reader::new(&topic, json!({})).source.acknowledgement().is_none());
+}
+
+#[test]
+fn our_defaults_give_way_to_the_properties_that_they_would_clash_with() {
+    const LARGE: usize = 20_000_000;
+    let topic = Topic::new(&broker!(), "clash", 1, &[("max.message.bytes", &LARGE.to_string())]);
+    topic.send([record(0, 1, 1)]);
+    let options = |name: &str, value| json!({"stop_at_end": true, "properties": {name: value}});
+    assert_eq!(Reader::new(&topic, options("reconnect.backoff.ms", 2500)).read_all().unwrap(), [1]);
+    let producer = topic.config().set("message.max.bytes", LARGE.to_string()).create().unwrap();
+    let large = json!({"type": "A", "ts": 2, "n": 2, "text": "x".repeat(9 << 20)});
+    topic.send_with(&producer, [(0, large.to_string())]);
+    let mut reader = Reader::new(&topic, options("message.max.bytes", LARGE));
+    assert_eq!(reader.read_all().unwrap(), [1, 2]);
 }

@@ -204,6 +204,14 @@ fn json_may_have_schema_registrys_prefix() {
 }
 
 #[test]
+fn a_value_may_be_a_line_of_a_log() {
+    let topic = Topic::new(&broker!(), "log", 1, &[]);
+    topic.send([(0, "ts=2 type=A n=2".into()), (0, "ts=1 type=A n=1".into())]);
+    let options = json!({"format": "logfmt", "max_delay": "1s", "stop_at_end": true});
+    assert_eq!(Reader::new(&topic, options).read_all().unwrap(), [1, 2]);
+}
+
+#[test]
 fn tombstones_are_passed_over_and_counted_through_a_restart() {
     let topic = Topic::new(&broker!(), "tombstones", 1, &[]);
     let event = record(0, 1, 1).1;

@@ -10,7 +10,10 @@
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <maven.compiler.release>17</maven.compiler.release>
     <flink.version>2.3.0</flink.version>
+    <flink.kafka.version>5.0.0-2.2</flink.kafka.version>
+    <build.folder>target</build.folder>
     <skipTests>true</skipTests>
+    <cep.heap>2g</cep.heap>
     <cargo.target>${project.basedir}/../target</cargo.target>
     <cargo.flags>--release --package cep-flink</cargo.flags>
     <cargo.output>release</cargo.output>
@@ -24,6 +27,15 @@
         <skipTests>false</skipTests>
         <cargo.flags>--package cep-flink --package cep-cli</cargo.flags>
         <cargo.output>debug</cargo.output>
+      </properties>
+    </profile>
+    <!-- The same sources for Flink 1.20, built in a folder of their own. -->
+    <profile>
+      <id>flink-1.20</id>
+      <properties>
+        <flink.version>1.20.5</flink.version>
+        <flink.kafka.version>3.4.0-1.20</flink.kafka.version>
+        <build.folder>target/flink-1.20</build.folder>
       </properties>
     </profile>
   </profiles>
@@ -57,7 +69,7 @@
     <dependency>
       <groupId>org.apache.flink</groupId>
       <artifactId>flink-connector-kafka</artifactId>
-      <version>5.0.0-2.2</version>
+      <version>${flink.kafka.version}</version>
       <optional>true</optional>
     </dependency>
     <dependency>
@@ -69,6 +81,7 @@
   </dependencies>
 
   <build>
+    <directory>${project.basedir}/${build.folder}</directory>
     <finalName>cep-flink</finalName>
     <resources>
       <resource>
@@ -113,7 +126,8 @@
         <version>3.13.0</version>
         <configuration>
           <compilerArgs>
-            <arg>-Xlint:all</arg>
+            <!-- Flink's readers declare a `close` that throws any exception. -->
+            <arg>-Xlint:all,-try</arg>
             <arg>-Werror</arg>
           </compilerArgs>
         </configuration>
@@ -122,7 +136,7 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <version>3.5.3</version>
         <configuration>
-          <argLine>-Xmx2g -XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
+          <argLine>-Xmx${cep.heap} -XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
           <systemPropertyVariables>
             <cep.binary>${cargo.target}/${cargo.output}/cep</cep.binary>
           </systemPropertyVariables>

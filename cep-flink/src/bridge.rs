@@ -15,7 +15,7 @@ use jni::objects::{JByteArray, JClass, JObject};
 use jni::strings::JNIString;
 use jni::{Env, EnvUnowned, JValue, jni_sig, jni_str};
 
-use crate::frames::{Frames, Kind};
+use crate::frames::Frames;
 use crate::matcher::Matcher;
 use crate::router::{Clock, Router};
 use crate::setup::Settings;
@@ -118,6 +118,11 @@ natives! {
         send(env, &to, |out| out.push_text(key.exists().into(), &key.description))
     }
 
+    fn Java_cep_flink_Native_maxState(env, settings: JByteArray) -> i64 {
+        let limits = read_settings(env, &settings)?.limits()?;
+        Ok(limits.state_bytes.try_into().unwrap_or(i64::MAX))
+    }
+
     fn Java_cep_flink_Native_openClock(env, settings: JByteArray) -> i64 {
         Clock::new(&read_settings(env, &settings)?).map(open)
     }
@@ -142,8 +147,8 @@ natives! {
         Matcher::new(&read_settings(env, &settings)?).map(open)
     }
 
-    fn Java_cep_flink_Native_adopt(env, [matcher: Matcher], group: i32, saved: JByteArray) -> () {
-        bytes(env, &saved).map(|saved| matcher.adopt(group as u32, saved))
+    fn Java_cep_flink_Native_adopt(env, [matcher: Matcher], group: i32, piece: JByteArray) -> () {
+        bytes(env, &piece).map(|piece| matcher.adopt(group as u32, piece))
     }
 
     fn Java_cep_flink_Native_start(_env, [matcher: Matcher],) -> () {
@@ -159,11 +164,7 @@ natives! {
     }
 
     fn Java_cep_flink_Native_save(env, [matcher: Matcher], to: JObject) -> () {
-        send(env, &to, |out| {
-            matcher.save()?.into_iter().try_for_each(|(group, saved)| {
-                out.push(Kind::Result, group.into(), |out| out.extend(saved))
-            })
-        })
+        send(env, &to, |out| matcher.write_state(out))
     }
 
     fn Java_cep_flink_Native_free(_env, handle: i64) -> () {

@@ -11,12 +11,15 @@ const DELIVER_AT: usize = 1 << 18;
 /// What a frame holds, besides its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
-    /// What the call is for: a chunk, a match with its timestamp, or a key group's state.
+    /// What the call is for: a chunk, a match with its timestamp, or the first piece of a
+    /// key group's state.
     Result = 0,
     /// An event that is left out: late with its timestamp, or unreadable.
     Rejected = 1,
     /// Three sizes, for Flink's metrics.
     Sizes = 2,
+    /// A further piece of the key group's state before it.
+    Continued = 3,
 }
 
 /// Frames on their way to Java.
@@ -43,8 +46,7 @@ impl<'a> Frames<'a> {
         let start = self.bytes.len();
         write(&mut self.bytes);
         if i32::try_from(self.bytes.len()).is_err() {
-            let message = "a match or one key group's state is over 2 GiB, which Java cannot take; \
-                           shorten the window, or key the pattern more finely";
+            let message = "a match is over 2 GiB, which Java cannot take; RETURN less";
             return Err(Error::new(ErrorKind::Limit, message));
         }
         let len = (self.bytes.len() - start) as u32;

@@ -17,6 +17,9 @@ use crate::shard::Shard;
 use crate::state::{self, Saved};
 use crate::wire::{self, WireEvent};
 
+/// The largest piece of a key group's state. Each is copied several times on its way into Flink.
+const PIECE_BYTES: usize = 8 << 20;
+
 pub(crate) struct Matcher {
     setup: Setup,
     /// Whether a match can be decided when its window closes.
@@ -39,9 +42,13 @@ impl Matcher {
         Ok(Self { setup, waits, adopted, shards, shard_of_group })
     }
 
-    /// Takes on a key group with what [`save`](Self::save) gave for it, or with nothing.
-    pub(crate) fn adopt(&mut self, group: u32, saved: Vec<u8>) {
-        self.adopted.push((group, saved));
+    /// Takes on a key group with nothing, or with each piece that
+    /// [`write_state`](Self::write_state) gave for it, one call after the other.
+    pub(crate) fn adopt(&mut self, group: u32, piece: Vec<u8>) {
+        match self.adopted.last_mut() {
+            Some((last, saved)) if *last == group => saved.extend(piece),
+            _ => self.adopted.push((group, piece)),
+        }
     }
 
     pub(crate) fn start(&mut self) -> Result<()> {
@@ -100,6 +107,17 @@ impl Matcher {
             self.start()?;
         }
         self.write_sizes(out)
+    }
+
+    /// Gives the state of each key group, in pieces that Java can take.
+    pub(crate) fn write_state(&self, out: &mut Frames) -> Result<()> {
+        for (group, saved) in self.save()? {
+            for (position, piece) in saved.chunks(PIECE_BYTES).enumerate() {
+                let kind = if position == 0 { Kind::Result } else { Kind::Continued };
+                out.push(kind, group.into(), |out| out.extend_from_slice(piece))?;
+            }
+        }
+        Ok(())
     }
 
     /// The state of each key group.

@@ -84,7 +84,7 @@ impl Settings {
         self.get("field_types").map_or(Vec::new(), |given| cep_formats::text_fields(&given.into()))
     }
 
-    fn limits(&self) -> Result<Limits> {
+    pub(crate) fn limits(&self) -> Result<Limits> {
         let mut limits = Limits::default();
         limits.state_bytes = self.number("max_state")?.unwrap_or(limits.state_bytes);
         limits.search_steps = self.number("max_search_steps")?.unwrap_or(limits.search_steps);

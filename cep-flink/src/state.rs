@@ -2,7 +2,7 @@
 //!
 //! Version 1 is the line `cep-flink 1`, a [`Header`] as a line of JSON, and then events, each a byte
 //! of marks and a [`WireEvent`] whose record is JSON. Partial matches are not stored: the detector
-//! rebuilds them from its retained events.
+//! rebuilds them from its retained events. Flink stores these bytes in pieces, cut anywhere.
 
 use std::collections::BTreeMap;
 

@@ -11,12 +11,12 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.UnaryOperator;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import org.apache.flink.api.common.eventtime.WatermarkStrategy;
-import org.apache.flink.api.common.typeinfo.PrimitiveArrayTypeInfo;
 import org.apache.flink.connector.file.src.FileSource;
 import org.apache.flink.connector.file.src.FileSourceSplit;
 import org.apache.flink.connector.file.src.compression.StandardDeCompressors;
@@ -25,10 +25,11 @@ import org.apache.flink.connector.file.src.reader.TextLineInputFormat;
 import org.apache.flink.core.fs.Path;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.apache.flink.util.function.SupplierWithException;
 
 /**
- * The ready job's files of JSON Lines or CSV. Each is a source of its own: one source would read
- * some files only after others, when the watermark has passed their events.
+ * The ready job's files, with a record on each line. Each is a source of its own: one source would
+ * read some files only after others, when the watermark has passed their events.
  *
  * <p>Lines are read as ISO 8859-1, which keeps their bytes for the native decoder to judge.
  */
@@ -40,21 +41,33 @@ record FileInputs(
   private static final String BYTE_ORDER_MARK = "\u00ef\u00bb\u00bf";
 
   List<Input<?>> open(List<String> names) {
-    List<Input<?>> inputs = new ArrayList<>();
+    if (Set.of("zeek", "w3c").contains(format())) {
+      throw new CepException(
+          "the job cannot read the header lines of %s files; use `cep run`, or Kafka with --columns"
+              .formatted(format()));
+    }
+    List<Path> files = new ArrayList<>();
     for (String name : names) {
-      try {
-        List<Path> files = list(new Path(name));
-        if (files.isEmpty()) {
-          throw new CepException(name + " holds no file");
-        }
-        for (Path file : files) {
-          inputs.add(open(file, "cep-file-" + inputs.size()));
-        }
-      } catch (IOException error) {
-        throw new CepException("cannot read " + name + ": " + error.getMessage());
+      List<Path> found = reading(name, () -> list(new Path(name)));
+      if (found.isEmpty()) {
+        throw new CepException(name + " holds no file");
       }
+      files.addAll(found);
+    }
+    var group = new AlignedSource.Group(files.size(), settings, maxDelay);
+    List<Input<?>> inputs = new ArrayList<>();
+    for (Path file : files) {
+      inputs.add(reading(file.toString(), () -> open(file, group, inputs.size())));
     }
     return inputs;
+  }
+
+  private static <T> T reading(String name, SupplierWithException<T, IOException> read) {
+    try {
+      return read.get();
+    } catch (IOException error) {
+      throw new CepException("cannot read " + name + ": " + error.getMessage());
+    }
   }
 
   private static List<Path> list(Path path) throws IOException {
@@ -66,23 +79,31 @@ record FileInputs(
             .toList();
   }
 
-  private Input<byte[]> open(Path file, String uid) throws IOException {
+  private Input<byte[]> open(Path file, AlignedSource.Group group, int number) throws IOException {
     String first = firstLine(file);
-    boolean hasHeader = !options.containsKey("columns") && !isBlank(first) && !isJson(first);
+    boolean hasHeader = mayHaveHeader() && !isBlank(first) && !isJson(first);
     UnaryOperator<Settings> layout = hasHeader ? header(first) : given -> given;
     var format = new TextLineInputFormat(ISO_8859_1.name());
     var source = FileSource.forRecordStreamFormat(format, file).build();
+    AlignedSource.Unwrapper<String> unwrapper =
+        line -> isBlank(line) || hasHeader && line.equals(first) ? null : line.getBytes(ISO_8859_1);
+    var reading = new AlignedSource.Reading<>(unwrapper, layout.apply(settings), null, false);
     DataStream<byte[]> records =
-        env.fromSource(source, WatermarkStrategy.noWatermarks(), file.getName())
-            .uid(uid)
-            .setParallelism(1)
-            .filter(line -> !isBlank(line) && !(hasHeader && line.equals(first)))
-            .setParallelism(1)
-            .map(line -> line.getBytes(ISO_8859_1))
-            .returns(PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO)
-            .setParallelism(1)
-            .assignTimestampsAndWatermarks(Timestamps.ofBytes(layout.apply(settings), maxDelay));
+        new AlignedSource<>(source, reading, group, number)
+            .addTo(env, file.getName())
+            .uid("cep-file-" + number)
+            .setParallelism(1);
     return new Input<>(records, Encoder.BYTES, layout);
+  }
+
+  private boolean mayHaveHeader() {
+    return !options.containsKey("columns")
+        && !options.containsKey("line_pattern")
+        && Set.of("csv", "tsv").contains(format());
+  }
+
+  private String format() {
+    return options.getOrDefault("format", "csv").toLowerCase(Locale.ROOT);
   }
 
   private static String firstLine(Path file) throws IOException {

@@ -56,7 +56,7 @@ public final class Job {
             kafka == null
                 ? new FileInputs(env, cep.settings(), options, maxDelay)
                     .open(plain.subList(1, plain.size()))
-                : List.of(kafka.open(env, Timestamps.ofBytes(cep.settings(), maxDelay))));
+                : List.of(kafka.open(env, cep.settings(), maxDelay)));
     write(detection.matches(), output.get(), "matches");
     write(detection.late(), output.get(), "late");
     write(detection.unreadable(), output.get(), "unreadable");

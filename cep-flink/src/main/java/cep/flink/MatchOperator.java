@@ -1,12 +1,8 @@
 package cep.flink;
 
-import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
-import org.apache.flink.api.common.state.ValueState;
-import org.apache.flink.api.common.state.ValueStateDescriptor;
+import java.util.concurrent.ScheduledFuture;
 import org.apache.flink.api.common.typeinfo.Types;
-import org.apache.flink.api.common.typeutils.base.array.BytePrimitiveArraySerializer;
 import org.apache.flink.metrics.Counter;
 import org.apache.flink.metrics.MetricGroup;
 import org.apache.flink.runtime.state.CheckpointableKeyedStateBackend;
@@ -16,11 +12,12 @@ import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
 import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
+import org.apache.flink.streaming.runtime.watermarkstatus.WatermarkStatus;
 import org.apache.flink.util.OutputTag;
 
 /**
- * Runs a pattern over the chunks of its key groups. Its state is native, and is copied into one
- * keyed value for each key group at a checkpoint, so every state backend can store and move it.
+ * Runs a pattern over the chunks of its key groups. Its state is native, and is copied into keyed
+ * values for each key group at a checkpoint, so every state backend can store and move it.
  */
 final class MatchOperator extends AbstractStreamOperator<String>
     implements OneInputStreamOperator<byte[], String> {
@@ -28,12 +25,22 @@ final class MatchOperator extends AbstractStreamOperator<String>
 
   static final OutputTag<String> LATE = new OutputTag<>("cep-late", Types.STRING);
 
+  /**
+   * How long its inputs must be idle before it says so. Routers are idle just before they end too,
+   * and downstream time must not pass the matches that the end decides.
+   */
+  private static final long IDLE_AFTER_MILLIS = 5000;
+
   private final Settings settings;
   private final KeyGroups groups;
 
   private transient Native matcher;
-  private transient ValueState<byte[]> state;
+  private transient GroupState state;
   private transient Counter late;
+  private transient boolean hasEnded;
+
+  /** Passes idleness on, if its inputs are idle; else null. */
+  private transient ScheduledFuture<?> idleTimer;
 
   // Flink reads gauges on other threads.
   private transient volatile long stateBytes;
@@ -48,17 +55,13 @@ final class MatchOperator extends AbstractStreamOperator<String>
   @Override
   public void initializeState(StateInitializationContext context) throws Exception {
     super.initializeState(context);
-    state =
-        context
-            .getKeyedStateStore()
-            .getState(new ValueStateDescriptor<>("cep", BytePrimitiveArraySerializer.INSTANCE));
+    state = new GroupState(context.getKeyedStateStore());
     Library.load();
     matcher = new Native(Native.openMatcher(settings.bytes()));
     var backend = (CheckpointableKeyedStateBackend<?>) getKeyedStateBackend();
     for (int group : backend.getKeyGroupRange()) {
       setCurrentKey(groups.key(group));
-      byte[] saved = state.value();
-      matcher.run(handle -> Native.adopt(handle, group, saved == null ? new byte[0] : saved));
+      state.read(piece -> matcher.run(handle -> Native.adopt(handle, group, piece)));
     }
     matcher.run(Native::start);
   }
@@ -80,8 +83,39 @@ final class MatchOperator extends AbstractStreamOperator<String>
 
   @Override
   public void processWatermark(Watermark watermark) throws Exception {
+    hasEnded = watermark.getTimestamp() == Long.MAX_VALUE;
     matcher.run(handle -> Native.advance(handle, watermark.getTimestamp(), this::emit));
     super.processWatermark(watermark);
+  }
+
+  @Override
+  public void processWatermarkStatus(WatermarkStatus status) {
+    if (idleTimer != null) {
+      idleTimer.cancel(false);
+      idleTimer = null;
+    }
+    if (status.isIdle()) {
+      long due = getProcessingTimeService().getCurrentProcessingTime() + IDLE_AFTER_MILLIS;
+      idleTimer = getProcessingTimeService().registerTimer(due, this::becomeIdle);
+    } else {
+      output.emitWatermarkStatus(status);
+    }
+  }
+
+  /** A timer that has fired can no longer be cancelled. */
+  private void becomeIdle(long time) {
+    if (idleTimer != null) {
+      output.emitWatermarkStatus(WatermarkStatus.IDLE);
+    }
+  }
+
+  /** Flink calls this at the true end of the input, and not at a stop that can be resumed. */
+  @Override
+  public void finish() throws Exception {
+    if (!hasEnded) {
+      processWatermarkStatus(WatermarkStatus.ACTIVE);
+      processWatermark(Watermark.MAX_WATERMARK);
+    }
   }
 
   private void emit(byte kind, long timestamp, byte[] body) {
@@ -107,12 +141,12 @@ final class MatchOperator extends AbstractStreamOperator<String>
     matcher.run(handle -> Native.save(handle, this::store));
   }
 
-  private void store(byte kind, long group, byte[] saved) {
+  private void store(byte kind, long group, byte[] piece) {
     setCurrentKey(groups.key((int) group));
-    try {
-      state.update(saved);
-    } catch (IOException error) {
-      throw new UncheckedIOException(error);
+    if (kind == Frames.RESULT) {
+      state.start(piece);
+    } else {
+      state.append(piece);
     }
   }
 

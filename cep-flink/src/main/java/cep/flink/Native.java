@@ -52,6 +52,9 @@ final class Native implements AutoCloseable {
   /** Checks the settings, and gives 1 with the key's fields, or 0 with why there is no key. */
   static native void describeKey(byte[] settings, Receiver to);
 
+  /** The option `max_state`, or its default. */
+  static native long maxState(byte[] settings);
+
   static native long openClock(byte[] settings);
 
   static native long timestamp(long clock, byte[] record, long given);
@@ -64,7 +67,7 @@ final class Native implements AutoCloseable {
 
   static native long openMatcher(byte[] settings);
 
-  static native void adopt(long matcher, int group, byte[] saved);
+  static native void adopt(long matcher, int group, byte[] piece);
 
   static native void start(long matcher);
 
@@ -72,6 +75,9 @@ final class Native implements AutoCloseable {
 
   static native void advance(long matcher, long watermark, Receiver to);
 
+  /**
+   * Gives each key group's state: a first piece as a result, and any further ones as other kinds.
+   */
   static native void save(long matcher, Receiver to);
 
   private static native void free(long handle);

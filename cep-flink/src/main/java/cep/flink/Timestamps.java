@@ -14,15 +14,10 @@ final class Timestamps implements TimestampAssigner<byte[]> {
 
   private final Native clock;
 
-  private Timestamps(Settings settings) {
+  Timestamps(Settings settings) {
     Library.load();
     clock = new Native(Native.openClock(settings.bytes()));
     CLEANER.register(this, clock::close);
-  }
-
-  static WatermarkStrategy<byte[]> ofBytes(Settings settings, Duration maxDelay) {
-    return WatermarkStrategy.<byte[]>forBoundedOutOfOrderness(maxDelay)
-        .withTimestampAssigner(context -> new Timestamps(settings));
   }
 
   static WatermarkStrategy<String> ofText(Settings settings, Duration maxDelay) {

@@ -4,11 +4,19 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.flink.api.common.RuntimeExecutionMode;
 import org.apache.flink.api.common.typeinfo.PrimitiveArrayTypeInfo;
+import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.api.dag.Transformation;
 import org.apache.flink.configuration.ExecutionOptions;
 import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.datastream.MultipleConnectedStreams;
 import org.apache.flink.streaming.api.datastream.SingleOutputStreamOperator;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.apache.flink.streaming.api.operators.ChainingStrategy;
+import org.apache.flink.streaming.api.operators.SimpleOperatorFactory;
+import org.apache.flink.streaming.api.transformations.MultipleInputTransformation;
+import org.apache.flink.streaming.api.transformations.PhysicalTransformation;
+import org.apache.flink.streaming.api.transformations.UnionTransformation;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -18,6 +26,9 @@ final class Topology {
 
   /** Flink's own default grows with the parallelism, which would strand a savepoint. */
   private static final int DEFAULT_KEY_GROUPS = 128;
+
+  private static final TypeInformation<byte[]> CHUNKS =
+      PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO;
 
   private final List<Input<?>> inputs;
   private final int keyGroups;
@@ -87,16 +98,34 @@ final class Topology {
   private static <T> SingleOutputStreamOperator<byte[]> route(
       Input<T> input, String name, Settings settings) {
     DataStream<T> records = input.records();
-    SingleOutputStreamOperator<byte[]> router =
-        records.transform(
-            name,
-            PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO,
-            new RouteOperator<>(input.layout().apply(settings), input.encoder()));
-    router
-        .getTransformation()
-        .setParallelism(
-            records.getParallelism(), records.getTransformation().isParallelismConfigured());
+    Settings laidOut = input.layout().apply(settings);
+    List<Transformation<?>> branches = branches(records.getTransformation());
+    SingleOutputStreamOperator<byte[]> router;
+    if (branches.size() == 1 || branches.size() > UnionRouteOperator.MAX_INPUTS) {
+      router = records.transform(name, CHUNKS, new RouteOperator<>(laidOut, input.encoder(), 1));
+    } else {
+      var operator = new UnionRouteOperator<>(laidOut, input.encoder(), branches.size());
+      var merged =
+          new MultipleInputTransformation<>(
+              name, SimpleOperatorFactory.of(operator), CHUNKS, records.getParallelism());
+      branches.forEach(merged::addInput);
+      StreamExecutionEnvironment env = records.getExecutionEnvironment();
+      env.addOperator(merged);
+      router = new MultipleConnectedStreams(env).transform(merged);
+    }
+    var transformation = (PhysicalTransformation<byte[]>) router.getTransformation();
+    transformation.setParallelism(
+        records.getParallelism(), records.getTransformation().isParallelismConfigured());
+    // The default only from Flink 2 on.
+    transformation.setChainingStrategy(ChainingStrategy.ALWAYS);
     return router;
+  }
+
+  /** The streams of a union, or else the stream itself. */
+  private static List<Transformation<?>> branches(Transformation<?> stream) {
+    return stream instanceof UnionTransformation
+        ? stream.getInputs().stream().flatMap(input -> branches(input).stream()).toList()
+        : List.of(stream);
   }
 
   @SuppressWarnings("unchecked") // DataStream.union takes an array of streams.

@@ -90,7 +90,7 @@ final class ConformanceTest {
                       .withTimestampAssigner((event, given) -> event.f1))
               .map(event -> event.f2, Types.STRING)
               .setParallelism(1);
-      Cep.patterns(each.pattern()).detectJson(events).matches().sinkTo(new Flink.Collect(name));
+      Cep.patterns(each.pattern()).detectJson(events).matches().filter(new Flink.Collect(name));
     }
     Flink.run(env);
   }

@@ -1,17 +1,23 @@
 package cep.flink;
 
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.Callable;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import org.apache.flink.api.common.JobID;
-import org.apache.flink.api.connector.sink2.Sink;
-import org.apache.flink.api.connector.sink2.SinkWriter;
-import org.apache.flink.api.connector.sink2.WriterInitContext;
+import org.apache.flink.api.common.functions.FilterFunction;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.core.execution.SavepointFormatType;
 import org.apache.flink.runtime.jobgraph.JobGraph;
+import org.apache.flink.runtime.jobgraph.SavepointRestoreSettings;
 import org.apache.flink.runtime.minicluster.MiniCluster;
 import org.apache.flink.runtime.minicluster.MiniClusterConfiguration;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
@@ -77,21 +83,49 @@ final class Flink {
     return lines == null ? List.of() : lines.stream().sorted().toList();
   }
 
-  record Collect(String name) implements Sink<String> {
+  /** Waits until {@link Collect} has gathered this many lines under a name. */
+  static void awaitCollected(String name, int count) throws Exception {
+    waitUntil(() -> COLLECTED.containsKey(name) && COLLECTED.get(name).size() >= count);
+  }
+
+  static void waitUntil(Callable<Boolean> condition) throws Exception {
+    long deadline = System.nanoTime() + TimeUnit.SECONDS.toNanos(PATIENCE_SECONDS);
+    while (!condition.call()) {
+      assertTrue(System.nanoTime() - deadline < 0, "the job is stuck");
+      Thread.sleep(20);
+    }
+  }
+
+  /** The state of each of a job's tasks, such as RUNNING. */
+  static List<String> taskStates(JobID job) {
+    List<String> states = new ArrayList<>();
+    for (var task : CLUSTER.getExecutionGraph(job).join().getAllExecutionVertices()) {
+      states.add(task.getExecutionState().name());
+    }
+    return states;
+  }
+
+  static void awaitRunning(JobID job) throws Exception {
+    waitUntil(() -> Set.copyOf(taskStates(job)).equals(Set.of("RUNNING")));
+  }
+
+  /** Stops a job, and gives the path of its savepoint. */
+  static String stop(JobID job, Path directory) throws Exception {
+    String target = directory.toUri().toString();
+    return CLUSTER.stopWithSavepoint(job, target, false, SavepointFormatType.CANONICAL).get();
+  }
+
+  static JobID resume(JobGraph job, String savepoint) throws Exception {
+    job.setSavepointRestoreSettings(SavepointRestoreSettings.forPath(savepoint, false));
+    return submit(job);
+  }
+
+  /** Stands in for a sink, whose interface differs between Flink's versions. */
+  record Collect(String name) implements FilterFunction<String> {
     @Override
-    public SinkWriter<String> createWriter(WriterInitContext context) {
-      return new SinkWriter<>() {
-        @Override
-        public void write(String line, Context context) {
-          COLLECTED.computeIfAbsent(name, key -> new ConcurrentLinkedQueue<>()).add(line);
-        }
-
-        @Override
-        public void flush(boolean endOfInput) {}
-
-        @Override
-        public void close() {}
-      };
+    public boolean filter(String line) {
+      COLLECTED.computeIfAbsent(name, key -> new ConcurrentLinkedQueue<>()).add(line);
+      return false;
     }
   }
 }

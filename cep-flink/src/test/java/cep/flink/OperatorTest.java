@@ -60,8 +60,8 @@ final class OperatorTest {
                 NAME unpaid PATTERN SEQ(Order o, NOT(Paid p))
                 WHERE p.user.id = o.user.id AND o.price > 9 AND o.share = 0.1 WITHIN 5 s""")
             .detectRows(events);
-    found.matches().process(new Stamp()).sinkTo(new Flink.Collect("rows"));
-    found.late().sinkTo(new Flink.Collect("late"));
+    found.matches().process(new Stamp()).filter(new Flink.Collect("rows"));
+    found.late().filter(new Flink.Collect("late"));
     Flink.run(env);
 
     assertEquals(List.of("pattern `unpaid` is keyed by user.id"), found.keying());
@@ -82,7 +82,7 @@ final class OperatorTest {
     Cep cep = Cep.patterns("PATTERN SEQ(A a, B b) WITHIN 5 s RETURN b.k AS k");
     var watermarks = cep.watermarks(Duration.ofSeconds(1));
     Detection found = cep.detectJson(json(B, A).assignTimestampsAndWatermarks(watermarks));
-    found.matches().process(new Stamp()).sinkTo(new Flink.Collect("alone"));
+    found.matches().process(new Stamp()).filter(new Flink.Collect("alone"));
     Flink.run(env);
     assertEquals(1, found.matches().getParallelism());
     assertTrue(found.keying().get(0).contains("runs at parallelism 1"));
@@ -102,8 +102,8 @@ final class OperatorTest {
   @Test
   void aBadRecordCanBeSetAside() throws Exception {
     Detection found = Cep.patterns(PAIR).option("on_error", "skip").detectJson(json(A, "[", B));
-    found.matches().sinkTo(new Flink.Collect("good"));
-    found.unreadable().sinkTo(new Flink.Collect("bad"));
+    found.matches().filter(new Flink.Collect("good"));
+    found.unreadable().filter(new Flink.Collect("bad"));
     Flink.run(env);
     assertEquals(1, Flink.collected("good").size());
     assertTrue(String.join("", Flink.collected("bad")).endsWith(",\"record\":\"[\"}"));

@@ -8,22 +8,16 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.Callable;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
 import org.apache.flink.api.common.serialization.SimpleStringEncoder;
 import org.apache.flink.api.common.typeinfo.Types;
-import org.apache.flink.api.connector.source.lib.NumberSequenceSource.NumberSequenceSplit;
-import org.apache.flink.api.connector.source.util.ratelimit.RateLimiter;
-import org.apache.flink.connector.datagen.source.DataGeneratorSource;
 import org.apache.flink.connector.file.sink.FileSink;
-import org.apache.flink.core.execution.SavepointFormatType;
 import org.apache.flink.runtime.jobgraph.JobGraph;
-import org.apache.flink.runtime.jobgraph.SavepointRestoreSettings;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.functions.sink.filesystem.bucketassigners.BasePathBucketAssigner;
@@ -53,10 +47,11 @@ final class RecoveryTest {
 
   private static final List<String> STREAM = new ArrayList<>();
   private static final AtomicLong READ = new AtomicLong();
-  private static final AtomicLong ALLOWED = new AtomicLong();
   private static final AtomicInteger FAILURES_LEFT = new AtomicInteger();
-  private static volatile CompletableFuture<Void> gate = new CompletableFuture<>();
   private static List<String> wanted;
+
+  private final Script ids = new Script();
+  private int allowed;
 
   @TempDir private Path directory;
 
@@ -84,7 +79,7 @@ final class RecoveryTest {
     Flink.CLUSTER.triggerCheckpoint(job).get();
     // The task fails with further matches written, which must be taken back.
     FAILURES_LEFT.set(1);
-    allow(Long.MAX_VALUE);
+    allow(EVENTS);
     Flink.await(job);
     assertEquals(0, FAILURES_LEFT.get());
     assertTrue(READ.get() > EVENTS && READ.get() < 2 * EVENTS, "read " + READ);
@@ -94,54 +89,71 @@ final class RecoveryTest {
   @Test
   void aSavepointGoesFromTwoSubtasksToThree() throws Exception {
     JobID job = startAndReadHalf(2, false);
-    String target = directory.resolve("savepoints").toUri().toString();
-    String savepoint =
-        Flink.CLUSTER.stopWithSavepoint(job, target, false, SavepointFormatType.CANONICAL).get();
+    String savepoint = Flink.stop(job, directory.resolve("savepoints"));
     int before = CepRun.committed(directory.resolve("out")).size();
     assertTrue(before > wanted.size() / 4 && before < wanted.size() * 3 / 4, before + " matches");
 
-    allow(Long.MAX_VALUE);
-    JobGraph resumed = job(3, false);
-    resumed.setSavepointRestoreSettings(SavepointRestoreSettings.forPath(savepoint, false));
-    Flink.await(Flink.submit(resumed));
+    allow(EVENTS);
+    Flink.await(Flink.resume(job(3, false), savepoint));
     assertEquals(EVENTS, READ.get());
     assertEquals(wanted, CepRun.committed(directory.resolve("out")));
   }
 
+  /** `-Dcep.megabytes=2200 -Dcep.heap=8g` takes the state past the size of a Java array. */
+  @Test
+  void aLargeKeyGroupIsSavedInPieces() throws Exception {
+    int events = 2 * Integer.getInteger("cep.megabytes", 20);
+    String padding = "x".repeat(500_000);
+    Callable<JobGraph> job =
+        () -> {
+          String storage = directory.toUri().toString();
+          var env = Flink.environment(1, Map.of("execution.checkpointing.dir", storage));
+          DataStream<String> padded =
+              ids.stream(env, 1)
+                  .map(
+                      start -> {
+                        READ.incrementAndGet();
+                        return "{%s,\"padding\":\"%s\"}".formatted(start, padding);
+                      });
+          Cep.patterns("PATTERN SEQ(B b, ALL(A a)) WITHIN 2 h RETURN COUNT(a) AS n")
+              .detectJson(padded)
+              .matches()
+              .filter(new Flink.Collect("large"));
+          return env.getStreamGraph().getJobGraph();
+        };
+    ids.add(0, "\"type\":\"B\",\"ts\":0");
+    IntStream.rangeClosed(1, events).forEach(ts -> ids.add(0, "\"type\":\"A\",\"ts\":" + ts));
+    JobID first = Flink.submit(job.call());
+    Flink.waitUntil(() -> READ.get() > events);
+    String savepoint = Flink.stop(first, directory);
+    ids.add(0, Script.Step.END);
+    Flink.await(Flink.resume(job.call(), savepoint));
+    assertEquals(events + 1, READ.get());
+    assertTrue(Flink.collected("large").get(0).endsWith("{\"n\":" + events + "}}"));
+  }
+
   /** Stops within a run, so that events wait for the watermark. */
   private JobID startAndReadHalf(int parallelism, boolean isUnaligned) throws Exception {
-    long half = EVENTS / 2 + SWAPPED / 2;
+    int half = EVENTS / 2 + SWAPPED / 2;
     allow(half);
     JobID job = Flink.submit(job(parallelism, isUnaligned));
-    waitUntil(() -> READ.get() >= half && allTasksRun(job));
+    Flink.waitUntil(() -> READ.get() >= half);
+    Flink.awaitRunning(job);
     return job;
   }
 
-  private static boolean allTasksRun(JobID job) {
-    for (var task : Flink.CLUSTER.getExecutionGraph(job).join().getAllExecutionVertices()) {
-      if (!task.getExecutionState().name().equals("RUNNING")) {
-        return false;
-      }
+  private void allow(int events) {
+    for (; allowed < events; allowed++) {
+      ids.add(0, String.valueOf(allowed + SWAPPED - 1 - 2 * (allowed % SWAPPED)));
     }
-    return true;
-  }
-
-  private static void waitUntil(BooleanSupplier condition) throws InterruptedException {
-    long deadline = System.nanoTime() + TimeUnit.SECONDS.toNanos(Flink.PATIENCE_SECONDS);
-    while (!condition.getAsBoolean()) {
-      assertTrue(System.nanoTime() - deadline < 0, "the job is stuck");
-      Thread.sleep(20);
+    if (events == EVENTS) {
+      ids.add(0, Script.Step.END);
     }
   }
 
-  private static synchronized void allow(long events) {
-    ALLOWED.set(events);
-    gate.complete(null);
-    gate = new CompletableFuture<>();
-  }
-
-  private static synchronized CompletableFuture<Void> permit() {
-    return READ.get() < ALLOWED.get() ? CompletableFuture.completedFuture(null) : gate;
+  private static String read(String id) {
+    READ.incrementAndGet();
+    return STREAM.get(Integer.parseInt(id));
   }
 
   private JobGraph job(int parallelism, boolean isUnaligned) {
@@ -155,24 +167,11 @@ final class RecoveryTest {
                 "restart-strategy.type", "fixed-delay",
                 "restart-strategy.fixed-delay.attempts", "1",
                 "restart-strategy.fixed-delay.delay", "0 s"));
-    var source =
-        new DataGeneratorSource<>(
-            position -> {
-              READ.incrementAndGet();
-              return (int) (position + SWAPPED - 1 - 2 * (position % SWAPPED));
-            },
-            EVENTS,
-            subtasks -> new Gate(),
-            Types.INT);
     var watermarks =
-        WatermarkStrategy.<Integer>forGenerator(context -> new Eager<>(3000))
-            .withTimestampAssigner((id, given) -> 1000L * (id / PER_SECOND));
+        WatermarkStrategy.<String>forGenerator(context -> new Eager<>(3000))
+            .withTimestampAssigner((id, given) -> 1000L * (Integer.parseInt(id) / PER_SECOND));
     DataStream<String> events =
-        env.fromSource(source, watermarks, "ids")
-            .uid("ids")
-            .setParallelism(1)
-            .map(id -> STREAM.get(id), Types.STRING)
-            .setParallelism(1);
+        ids.stream(env, watermarks, 1).map(RecoveryTest::read, Types.STRING).setParallelism(1);
     Detection found = Cep.patterns(PATTERNS).option("tie_break", "id").detectJson(events);
     var out = new org.apache.flink.core.fs.Path(directory.resolve("out").toUri());
     found
@@ -193,12 +192,5 @@ final class RecoveryTest {
       throw new IllegalStateException("a planned failure");
     }
     return match;
-  }
-
-  private record Gate() implements RateLimiter<NumberSequenceSplit> {
-    @Override
-    public CompletableFuture<Void> acquire(int events) {
-      return permit();
-    }
   }
 }

@@ -146,6 +146,7 @@ fn mistakes_in_functions() {
         ("HOUR(a.ts, ⟦'Europe/Berln'⟧) = 2", "unknown time zone"),
         ("HOUR(a.ts, ⟦a.zone⟧) = 2", "a time zone in single quotes"),
         ("TIMESTAMP(a.due) > ⟦'soon'⟧", "is not a date"),
+        ("MATCHES(a.x, ⟦'(\\w{999}){999}'⟧)", "exceeds size limit"),
         ("MATCHES(a.x, ⟦a.y⟧)", "a regular expression in single quotes"),
         ("REGEXP_EXTRACT(a.x, '(a)', ⟦2⟧) = 'a'", "from 0 to 1"),
         ("CIDR_MATCH(a.x, '::1', ⟦'10.0.0.0/33'⟧)", "is not a network"),

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use regex::Regex;
+use regex::{Regex, RegexBuilder};
+use regex_syntax::hir::{Class, Hir, HirKind};
 
 use super::definition::Parameter::{Constant, Text};
 use super::definition::{
@@ -22,7 +23,7 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         .prepared_by(|constants| like(constants, "(?si)")),
     Definition::new("MATCHES", &[Text, Constant], Returns::Boolean, is_match)
         .doc("MATCHES(x, 'regex')", "whether the regular expression is found anywhere in x")
-        .prepared_by(|constants| Ok(Arc::new(RegexTest::from(given_regex(constants)?))))
+        .prepared_by(|constants| RegexTest::prepare(given_regex(constants)?, REGEX))
         .known_as(&["REGEXP", "REGEXP_LIKE", "REGEXP_MATCHES", "REGEXP_CONTAINS"]),
     Definition::new("REGEXP_EXTRACT", &[Text, Constant, Constant], Returns::Text, extract)
         .doc("REGEXP_EXTRACT(x, 'regex'[, group])", "a group of the first match, or null")
@@ -31,30 +32,48 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         .known_as(&["REGEXP_SUBSTR"]),
 ];
 
-/// A `LIKE` pattern of this many bytes is far below the size limit of a regex, so it is sure to compile.
-const SHORT_PATTERN: usize = 256;
+/// A regex of up to this [`size`] is far below the limit on compiled regexes.
+const SMALL_REGEX: usize = 20_000;
 
-/// A regex that text is tested against. Compiling one takes long, so it may be put off until its
-/// first use.
+/// A regex that text is tested against. Compiling takes long, and most regexes of a large set of
+/// rules never see any text, so a small one is compiled at its first use.
 pub(crate) struct RegexTest {
     pub(crate) source: String,
     compiled: OnceLock<Regex>,
 }
 
-impl From<Regex> for RegexTest {
-    fn from(regex: Regex) -> Self {
-        Self { source: regex.as_str().into(), compiled: regex.into() }
+impl RegexTest {
+    fn prepare(source: &str, what: &str) -> Result<Prepared, BadArgument> {
+        let cannot_fail = regex_syntax::parse(source).is_ok_and(|hir| size(&hir) <= SMALL_REGEX);
+        let compiled = if cannot_fail { OnceLock::new() } else { compile(source, what)?.into() };
+        Ok(Arc::new(Self { source: source.into(), compiled }))
+    }
+}
+
+/// Roughly the number of states that a regex compiles to.
+fn size(hir: &Hir) -> usize {
+    let inner = hir.kind().subs().iter().map(size).fold(1, usize::saturating_add);
+    match hir.kind() {
+        HirKind::Literal(literal) => literal.0.len(),
+        HirKind::Class(Class::Unicode(class)) => class.ranges().len().max(1),
+        HirKind::Repetition(it) => inner.saturating_mul(it.max.unwrap_or(it.min).max(1) as usize),
+        _ => inner,
     }
 }
 
 fn is_match<'s>(args: &Arguments<'s, '_>) -> Option<Value<'s>> {
     let (RegexTest { source, compiled }, text) = (args.prepared(), args.text(0)?);
-    let regex = compiled.get_or_init(|| Regex::new(source).expect("only a sure regex is put off"));
+    let regex = compiled.get_or_init(|| {
+        let unlimited = RegexBuilder::new(source).size_limit(usize::MAX).build();
+        unlimited.expect("its syntax has been checked")
+    });
     Some(Value::Bool(regex.is_match(text)))
 }
 
-fn given_regex(constants: &[Option<&Literal>]) -> Result<Regex, BadArgument> {
-    compile(constant_text(constants, 1, "a regular expression")?, "regular expression")
+const REGEX: &str = "regular expression";
+
+fn given_regex<'a>(constants: &[Option<&'a Literal>]) -> Result<&'a str, BadArgument> {
+    constant_text(constants, 1, "a regular expression")
 }
 
 fn compile(regex: &str, what: &str) -> Result<Regex, BadArgument> {
@@ -82,11 +101,7 @@ fn like(constants: &[Option<&Literal>], flags: &str) -> Result<Prepared, BadArgu
             plain => regex += &regex::escape(&plain.to_string()),
         }
     }
-    let source = regex + "$";
-    Ok(Arc::new(match pattern.len() {
-        0..=SHORT_PATTERN => RegexTest { source, compiled: OnceLock::new() },
-        _ => compile(&source, "pattern")?.into(),
-    }))
+    RegexTest::prepare(&(regex + "$"), "pattern")
 }
 
 struct Extractor {
@@ -96,7 +111,7 @@ struct Extractor {
 }
 
 fn extractor(constants: &[Option<&Literal>]) -> Result<Prepared, BadArgument> {
-    let regex = given_regex(constants)?;
+    let regex = compile(given_regex(constants)?, REGEX)?;
     let last = regex.captures_len() - 1;
     let group = match constants.get(2) {
         None => Some(last.min(1)),

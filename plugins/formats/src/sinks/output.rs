@@ -55,7 +55,7 @@ impl Output {
                 Some(extent) => {
                     self.file.insert(extent.reopen(Path::new(path))?.into()).try_clone()?
                 }
-                None => File::create(path)?,
+                None => create(Path::new(path))?,
             }),
             (None, None) => Box::new(io::stdout()),
         };
@@ -143,6 +143,13 @@ impl Output {
         self.extent = saved.extent;
         Ok(Some(saved.state))
     }
+}
+
+/// Makes or empties a file, and opens it to append. Without that, a write after logrotate's
+/// `copytruncate` would go to the old offset and leave a hole of zeros.
+fn create(path: &Path) -> io::Result<File> {
+    let file = File::create(path)?;
+    if is_plain_file(path) { File::options().append(true).open(path) } else { Ok(file) }
 }
 
 /// The matches found before a run failed still come out.

@@ -120,3 +120,14 @@ fn a_full_disk_is_an_error_and_a_closed_pipe_is_told_apart() {
     drop(reader);
     assert_eq!(write_matches(&mut *sink).unwrap_err().kind(), ErrorKind::Closed);
 }
+
+#[test]
+fn output_that_is_truncated_by_a_rotation_gets_no_hole() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut sink =
+        Registry::new().build::<dyn Sink>("jsonl", json!({"path": file.path()})).unwrap();
+    write_matches(&mut *sink).unwrap();
+    file.as_file().set_len(0).unwrap();
+    write_matches(&mut *sink).unwrap();
+    assert_eq!(std::fs::read_to_string(file).unwrap(), written("jsonl", false));
+}

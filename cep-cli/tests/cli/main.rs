@@ -19,6 +19,8 @@ mod metrics;
 mod process;
 #[cfg(unix)]
 mod reloads;
+#[cfg(unix)]
+mod rotation;
 mod run;
 mod values;
 

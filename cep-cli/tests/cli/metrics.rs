@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use crate::process::until;
 use crate::{EVENTS, Folder, PAIR};
 
-fn ask(address: &str, request: &str) -> String {
+pub(crate) fn ask(address: &str, request: &str) -> String {
     let (mut stream, mut answer) = (TcpStream::connect(address).unwrap(), String::new());
     write!(stream, "{request} HTTP/1.1\r\nHost: {address}\r\n\r\n").unwrap();
     stream.read_to_string(&mut answer).unwrap();

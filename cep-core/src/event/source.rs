@@ -78,6 +78,12 @@ pub trait Source: Send {
         None
     }
 
+    /// The time of the latest record read, wanted or not, if the watermark trails it. At the end of
+    /// the input, time has reached this.
+    fn latest_time(&self) -> Option<i64> {
+        None
+    }
+
     /// Whether the input has a field, if a header tells. Known after the first read with data.
     fn has_field(&self, _name: &str) -> Option<bool> {
         None

@@ -57,7 +57,8 @@ fn is_stdin(source: &Named) -> bool {
 /// Whether a source reads a pipe or a device, which cannot be read again after a restart.
 pub(super) fn is_pipe(source: &Named) -> bool {
     source.name.as_deref() == Some(DEFAULT_SOURCE)
-        && !std::path::Path::new(source.file("path").unwrap_or("/dev/stdin")).is_file()
+        && std::fs::metadata(source.file("path").unwrap_or("/dev/stdin"))
+            .is_ok_and(|it| !it.is_file())
 }
 
 /// The fields that some source's `field_types` declares as text.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use cep_core::event::Flow;
+use cep_core::event::{Flow, Syncing};
 use cep_runtime::{
     Batch, Config, Control, Listing, Match, Pipeline, Registry, Result, Sink, Source,
 };
@@ -45,6 +45,7 @@ struct Stopping {
     reads: u8,
     blocks: bool,
     control: Arc<Mutex<Control>>,
+    calls: Arc<Mutex<Vec<&'static str>>>,
 }
 
 impl Source for Stopping {
@@ -64,6 +65,14 @@ impl Source for Stopping {
 
     fn position(&mut self) -> Result<Vec<u8>> {
         Ok(vec![self.reads])
+    }
+
+    fn syncing(&self) -> Option<Syncing> {
+        let calls = self.calls.clone();
+        Some(Box::new(move || {
+            calls.lock().unwrap().push("sync");
+            Ok(())
+        }))
     }
 }
 
@@ -106,9 +115,9 @@ fn calls_until_stopped(blocks: bool, interval: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let (control, calls) = (Arc::<Mutex<Control>>::default(), Arc::<Mutex<Vec<_>>>::default());
     let (mut registry, checkpoint) = (Registry::new(), folder.path().join("checkpoint"));
-    let shared = control.clone();
+    let (shared, noted) = (control.clone(), calls.clone());
     let source = move |_: &mut dyn erased_serde::Deserializer| -> Result<Box<dyn Source>> {
-        Ok(Box::new(Stopping { reads: 0, blocks, control: shared.clone() }))
+        Ok(Box::new(Stopping { reads: 0, blocks, control: shared.clone(), calls: noted.clone() }))
     };
     let shared = calls.clone();
     let sink = move |_: &mut dyn erased_serde::Deserializer| -> Result<Box<dyn Sink>> {
@@ -130,12 +139,12 @@ fn calls_until_stopped(blocks: bool, interval: &str) -> String {
 #[test]
 fn a_sink_commits_what_is_stored_before_any_further_match() {
     let calls = calls_until_stopped(false, "0s");
-    assert!(calls.starts_with("resume prepare commit write"), "{calls}");
-    assert!(calls.ends_with("write prepare commit"), "{calls}");
-    assert_eq!(calls.matches("prepare").count(), calls.matches("prepare commit").count());
+    assert!(calls.starts_with("resume prepare sync commit write"), "{calls}");
+    assert!(calls.ends_with("write prepare sync commit"), "{calls}");
+    assert_eq!(calls.matches("prepare").count(), calls.matches("prepare sync commit").count());
 }
 
 #[test]
 fn a_stop_does_not_wait_for_a_read_that_is_blocked() {
-    assert_eq!(calls_until_stopped(true, "1h"), "resume prepare commit write write");
+    assert_eq!(calls_until_stopped(true, "1h"), "resume prepare sync commit write write");
 }

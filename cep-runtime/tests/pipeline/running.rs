@@ -75,3 +75,19 @@ fn disordered_files_give_the_matches_of_one_sorted_file() {
         assert_eq!(matches(&[&newest_first], json!({"sort": true})), expected);
     }
 }
+
+#[test]
+fn a_delay_does_not_change_what_the_end_decides() {
+    let [file, output] = [(); 2].map(|()| tempfile::NamedTempFile::new().unwrap());
+    // Nobody wants the last event, but its time closes the first window.
+    std::fs::write(&file, "type,ts,k\nA,1,x\nA,3,x\nZ,5,x\n").unwrap();
+    let absent = "PATTERN SEQ(A a, NOT(B b)) WITHIN 3 s";
+    for delay in ["0s", "7s", "1h"] {
+        let mut config = Config::new();
+        config.add("patterns", json!({ "text": absent })).add("sources", file.path().to_str());
+        config.add("sinks", json!({"name": "count", "path": output.path()}));
+        config.set(&["input", "max_delay"], delay).unwrap();
+        let report = Pipeline::new(&config).unwrap().run().unwrap().detector;
+        assert_eq!((report.matches, report.decided_at_end), (2, 1), "{delay}");
+    }
+}

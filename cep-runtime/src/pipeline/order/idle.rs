@@ -70,6 +70,10 @@ impl Source for IdleClock {
         self.source.read_ahead()
     }
 
+    fn latest_time(&self) -> Option<i64> {
+        self.source.latest_time()
+    }
+
     fn position(&mut self) -> Result<Vec<u8>> {
         self.source.position()
     }

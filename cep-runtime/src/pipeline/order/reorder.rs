@@ -27,8 +27,8 @@ pub(in crate::pipeline) struct Reorder {
 }
 
 impl Reorder {
-    /// With `finds_end`, the last watermark is the time of the latest event, even of an unwanted one,
-    /// as in sorted input. That costs reading every event whole.
+    /// The last watermark is the time of the latest event, as in sorted input. A source may not tell
+    /// that of an unwanted one, so where the matches depend on it, `finds_end` reads every event.
     pub(in crate::pipeline) fn new(
         source: Box<dyn Source>,
         max_bytes: u64,
@@ -82,6 +82,7 @@ impl Reorder {
             self.waiting.push(Reverse((self.read.time(event), self.pool.len())));
             self.pool.push_from(&self.read, event);
         }
+        self.latest = self.latest.max(self.source.latest_time().unwrap_or(i64::MIN));
         batch.skip(self.read.skipped());
         self.watermark = self.watermark.max(self.read.watermark());
         self.has_ended = flow == Flow::End;

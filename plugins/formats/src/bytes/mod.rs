@@ -3,6 +3,7 @@
 //! The layers are readers that never block: with nothing to give yet, they fail with `WouldBlock`.
 
 mod ahead;
+mod decompress;
 mod encoding;
 mod origin;
 #[cfg(feature = "parquet")]

@@ -2,24 +2,21 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// How many of a file's first bytes identify it.
 const HEAD: usize = 4096;
-/// How often a followed file is looked at.
-const POLL: Duration = Duration::from_millis(2);
-/// How long a renamed file must be still, as its writer may not have moved on yet.
-const ROTATION_GRACE: Duration = Duration::from_millis(250);
+/// How many of the last bytes read must still be in a followed file.
+const TAIL: usize = 4096;
 
 /// A handle on an open input. Clones share its position.
 #[derive(Clone)]
 pub(crate) struct Origin {
     file: Arc<File>,
     is_pipe: bool,
-    /// The name to watch, if the file is followed.
-    followed: Option<PathBuf>,
+    is_followed: bool,
     state: Arc<Mutex<State>>,
 }
 
@@ -27,13 +24,15 @@ pub(crate) struct Origin {
 struct State {
     offset: u64,
     head: Vec<u8>,
-    /// Since when the last read has been at the end of a followed file.
-    dry_since: Option<Instant>,
-    replaced: bool,
+    /// The bytes just before `offset`, if the file is followed.
+    tail: Vec<u8>,
+    /// Whether a read at the end of the file is `WouldBlock`, since more may be written.
+    waits: bool,
+    was_truncated: bool,
 }
 
 impl Origin {
-    /// Opens a path, or else standard input.
+    /// Opens a path, or else standard input. Only a regular file can be followed.
     pub(crate) fn open(path: Option<&Path>, follow: bool) -> io::Result<Self> {
         let file = path.map_or_else(standard_input, File::open)?;
         let metadata = file.metadata()?;
@@ -41,41 +40,37 @@ impl Origin {
             return Err(io::Error::other("it is a folder; name the files in it"));
         }
         let is_pipe = !metadata.is_file();
-        let mut state = State::default();
+        let is_followed = follow && !is_pipe;
+        let mut state = State { waits: is_followed, ..State::default() };
         if is_pipe {
             system::widen(&file);
-        } else {
+        } else if path.is_none() {
             state.offset = (&file).stream_position()?;
         }
-        let followed = path.filter(|_| follow && !is_pipe).map(Into::into);
-        Ok(Self { file: Arc::new(file), is_pipe, followed, state: Arc::new(Mutex::new(state)) })
-    }
-
-    /// Follows this file, which once had the name `path`, until it ends and `path` takes over.
-    pub(crate) fn rotated_from(self, path: &Path) -> Self {
-        Self { followed: Some(path.into()), ..self }
+        Ok(Self { file: Arc::new(file), is_pipe, is_followed, state: Arc::new(Mutex::new(state)) })
     }
 
     pub(crate) fn is_pipe(&self) -> bool {
         self.is_pipe
     }
 
-    pub(crate) fn is_followed(&self) -> bool {
-        self.followed.is_some()
-    }
-
     pub(crate) fn is_live(&self) -> bool {
-        self.is_pipe || self.is_followed()
+        self.is_pipe || self.is_followed
     }
 
     pub(crate) fn file(&self) -> &File {
         &self.file
     }
 
+    /// The number of bytes read.
+    pub(crate) fn offset(&self) -> u64 {
+        self.state().offset
+    }
+
     /// The bytes read and the bytes in all.
     pub(crate) fn progress(&self) -> Option<(u64, u64)> {
         let total = self.file.metadata().ok().filter(|_| !self.is_live())?.len();
-        Some((self.state().offset.min(total), total))
+        Some((self.offset().min(total), total))
     }
 
     /// The first bytes that were read.
@@ -85,73 +80,82 @@ impl Origin {
 
     /// The first bytes that the file has now.
     pub(crate) fn current_head(&self) -> io::Result<Vec<u8>> {
-        self.head_at(self.state().offset)
+        self.peek(0, HEAD, self.offset())
     }
 
-    fn head_at(&self, offset: u64) -> io::Result<Vec<u8>> {
-        let (mut file, mut head) = (&*self.file, Vec::with_capacity(HEAD));
-        file.rewind()?;
-        file.take(HEAD as u64).read_to_end(&mut head)?;
-        file.seek(SeekFrom::Start(offset))?;
-        Ok(head)
+    /// Reads at most `len` bytes at `from`, and leaves the file at `back_to`.
+    fn peek(&self, from: u64, len: usize, back_to: u64) -> io::Result<Vec<u8>> {
+        let (mut file, mut bytes) = (&*self.file, Vec::with_capacity(len));
+        file.seek(SeekFrom::Start(from))?;
+        file.take(len as u64).read_to_end(&mut bytes)?;
+        file.seek(SeekFrom::Start(back_to))?;
+        Ok(bytes)
     }
 
     pub(crate) fn seek(&self, offset: u64) -> io::Result<()> {
         let mut state = self.state();
-        state.head = self.head_at(offset)?;
+        state.head = self.peek(0, HEAD, offset)?;
         state.offset = offset;
+        state.tail.clear();
         Ok(())
     }
 
-    /// Waits at most `longest` for more to read.
+    /// Passes over the zeros ahead that the file system does not store, and gives their number.
+    pub(super) fn skip_unallocated(&self) -> u64 {
+        let mut state = self.state();
+        let data = (!self.is_pipe).then(|| system::seek_data(&self.file, state.offset)).flatten();
+        let skipped = data.map_or(0, |data| data - state.offset);
+        // The tail is all zeros, here as there.
+        state.offset += skipped;
+        skipped
+    }
+
+    /// Whether a followed file has lost what was read of it. It gives nothing more then.
+    pub(crate) fn was_truncated(&self) -> bool {
+        self.state().was_truncated
+    }
+
+    /// Lets a followed file end where its bytes do.
+    pub(crate) fn stop_waiting(&self) {
+        self.state().waits = false;
+    }
+
+    /// Waits at most `longest` for a pipe to have more.
     pub(crate) fn wait(&self, longest: Duration) {
-        if self.is_pipe {
-            system::is_readable(&self.file, longest);
-        } else {
-            std::thread::sleep(longest.min(POLL));
-        }
+        system::is_readable(&self.file, longest);
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Whether the file was cut short, even if it has grown again since.
-    fn was_truncated(&self, state: &State) -> io::Result<bool> {
-        let is_shorter = self.file.metadata()?.len() < state.offset;
-        Ok(is_shorter || !self.head_at(state.offset)?.starts_with(&state.head))
-    }
-
-    fn was_rotated(&self, path: &Path) -> io::Result<bool> {
-        let ours = self.file.metadata()?;
-        Ok(path.metadata().is_ok_and(|named| named.len() > 0 && !is_same_file(&named, &ours)))
+    /// Whether the `fresh` bytes just read go on from those before. A file that was truncated may
+    /// have grown past our offset again, so its length alone does not tell.
+    fn continues(&self, state: &mut State, fresh: &[u8]) -> io::Result<bool> {
+        let (from, end) =
+            (state.offset - state.tail.len() as u64, state.offset + fresh.len() as u64);
+        if self.peek(from, state.tail.len(), end)? != state.tail {
+            return Ok(false);
+        }
+        state.tail.extend_from_slice(&fresh[fresh.len().saturating_sub(TAIL)..]);
+        state.tail.drain(..state.tail.len().saturating_sub(TAIL));
+        Ok(true)
     }
 }
 
-/// A followed file ends when another has taken its place.
 impl Read for Origin {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.is_pipe && !system::is_readable(&self.file, Duration::ZERO) {
+        let mut state = self.state();
+        if state.was_truncated || (self.is_pipe && !system::is_readable(&self.file, Duration::ZERO))
+        {
             return Err(io::ErrorKind::WouldBlock.into());
         }
-        let mut state = self.state();
-        if buffer.is_empty() || state.replaced {
-            return Ok(0);
-        }
         let len = (&*self.file).read(buffer)?;
-        if let Some(path) = &self.followed {
-            // Checked after the read, whose bytes may be from the middle of the new content.
-            if self.was_truncated(&state)? {
-                state.replaced = true;
-                return Ok(0);
-            }
-            if len == 0 {
-                let dry_since = *state.dry_since.get_or_insert_with(Instant::now);
-                state.replaced = dry_since.elapsed() >= ROTATION_GRACE && self.was_rotated(path)?;
+        if self.is_followed && !buffer.is_empty() {
+            state.was_truncated = !self.continues(&mut state, &buffer[..len])?;
+            if state.was_truncated || (len == 0 && state.waits) {
                 return Err(io::ErrorKind::WouldBlock.into());
             }
-            self.file.as_ref().seek(SeekFrom::Start(state.offset + len as u64))?;
-            state.dry_since = None;
         }
         if state.offset == state.head.len() as u64 {
             let missing = HEAD - state.head.len();
@@ -189,6 +193,20 @@ mod system {
         unsafe { libc::poll(&raw mut watched, 1, millis) > 0 }
     }
 
+    /// Moves to the first stored byte at or after `offset`, where the system can tell.
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    pub(super) fn seek_data(file: &File, offset: u64) -> Option<u64> {
+        // SAFETY: std has no `SEEK_DATA`. The descriptor is open and the rest are plain numbers.
+        let found =
+            unsafe { libc::lseek(file.as_raw_fd(), offset.try_into().ok()?, libc::SEEK_DATA) };
+        found.try_into().ok()
+    }
+
+    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
+    pub(super) fn seek_data(_: &File, _: u64) -> Option<u64> {
+        None
+    }
+
     /// Lets a fast writer run further ahead. A refusal costs only speed.
     pub(super) fn widen(_pipe: &File) {
         #[cfg(target_os = "linux")]
@@ -216,6 +234,10 @@ mod system {
 
     pub(super) fn is_readable(_: &File, _: Duration) -> bool {
         true
+    }
+
+    pub(super) fn seek_data(_: &File, _: u64) -> Option<u64> {
+        None
     }
 
     pub(super) fn widen(_: &File) {}

@@ -5,14 +5,21 @@ use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::Origin;
 use super::ahead::Ahead;
+use super::decompress;
+use super::origin::Origin;
 use super::transcode::Transcoder;
 use crate::settings::{Format, Settings};
+
+/// How many of the first bytes tell a container or an encoding.
+const MAGIC_LEN: usize = 4;
+/// How much of the text's start is kept, to tell one rotated log from another.
+const HEAD: usize = 8 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
     Container,
+    Hole,
     Encoding,
     Text,
 }
@@ -29,6 +36,11 @@ pub(crate) struct Stream {
     is_direct: bool,
     /// Whether the file is read from front to back.
     has_progress: bool,
+    head: Vec<u8>,
+    hole: u64,
+    prefix: Vec<u8>,
+    /// What to give before any more of the input.
+    unread: Cursor<Vec<u8>>,
 }
 
 impl Stream {
@@ -42,6 +54,10 @@ impl Stream {
             peeked: Vec::new(),
             is_direct: true,
             has_progress: true,
+            head: Vec::new(),
+            hole: 0,
+            prefix: Vec::new(),
+            unread: Cursor::default(),
         }
     }
 
@@ -50,21 +66,75 @@ impl Stream {
         self.origin.progress().filter(|_| self.has_progress)
     }
 
-    /// Goes to an offset in the text if that takes no reading, and tells whether it did.
-    pub(crate) fn seek(&mut self, offset: u64) -> io::Result<bool> {
-        self.prepare()?;
-        if self.is_direct {
-            self.origin.seek(offset)?;
-            self.input = Box::new(self.origin.clone());
-        }
-        Ok(self.is_direct)
+    /// The first bytes of the text that were read, without the [prefix](Self::prefix).
+    pub(crate) fn head(&self) -> &[u8] {
+        &self.head
     }
 
-    fn prepare(&mut self) -> io::Result<()> {
+    /// Reads the [head](Self::head) as far as the input has it. Other text is passed over.
+    pub(crate) fn read_head(&mut self) -> io::Result<()> {
+        let mut scratch = [0; HEAD];
+        while self.head.len() < HEAD {
+            match self.read_text(&mut scratch) {
+                Ok(0) => break,
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
+                outcome => outcome?,
+            };
+        }
+        Ok(())
+    }
+
+    /// The encoding that the user has named.
+    pub(crate) fn encoding(&self) -> Option<&'static Encoding> {
+        self.settings.encoding
+    }
+
+    /// The number of zeros that were passed over at the start of the text.
+    pub(crate) fn hole(&self) -> u64 {
+        self.hole
+    }
+
+    /// What counts as the start of the text, though another file had it.
+    pub(crate) fn prefix(&self) -> &[u8] {
+        &self.prefix
+    }
+
+    /// Starts the text over with `prefix` before it. `read` is all that was read so far.
+    pub(crate) fn set_prefix(&mut self, prefix: Vec<u8>, read: &[u8]) {
+        self.unread = Cursor::new([&prefix, read].concat());
+        self.prefix = prefix;
+    }
+
+    /// Goes to an offset in the text if that is quicker than reading, and tells whether it did.
+    pub(crate) fn seek(&mut self, offset: u64) -> io::Result<bool> {
+        self.prepare()?;
+        let offset = offset.saturating_sub(self.prefix.len() as u64);
+        if !self.is_direct || offset < HEAD as u64 {
+            return Ok(false);
+        }
+        self.read_head()?;
+        self.origin.seek(self.hole + offset)?;
+        (self.input, self.unread) = (Box::new(self.origin.clone()), Cursor::default());
+        Ok(true)
+    }
+
+    /// Reads the first bytes, and stacks the layers that they call for.
+    pub(crate) fn prepare(&mut self) -> io::Result<()> {
         while self.stage != Stage::Text {
-            // No record is shorter than this, so waiting for it holds nothing back.
-            let missing = 4 - self.peeked.len() as u64;
-            self.input.by_ref().take(missing).read_to_end(&mut self.peeked)?;
+            if self.stage == Stage::Hole {
+                self.skip_hole()?;
+            }
+            let missing = MAGIC_LEN - self.peeked.len();
+            let peek = self.input.by_ref().take(missing as u64).read_to_end(&mut self.peeked);
+            // No magic number starts with a whole line, and a record must not wait for the next.
+            if !self.peeked.ends_with(b"\n") || self.peeked.contains(&0) {
+                peek?;
+            }
+            if self.stage == Stage::Encoding && self.peeked == [0; MAGIC_LEN] {
+                self.peeked.clear();
+                (self.hole, self.stage) = (MAGIC_LEN as u64, Stage::Hole);
+                continue;
+            }
             let start = std::mem::take(&mut self.peeked);
             let rest = std::mem::replace(&mut self.input, Box::new(io::empty()));
             let input = Box::new(Cursor::new(start.clone()).chain(rest));
@@ -74,6 +144,33 @@ impl Stream {
             };
         }
         Ok(())
+    }
+
+    /// Passes over the zeros at the start of a file that was truncated under a writer without
+    /// `O_APPEND`, which goes on at its old offset.
+    fn skip_hole(&mut self) -> io::Result<()> {
+        let mut chunk = vec![0; 64 << 10];
+        loop {
+            let len = self.input.read(&mut chunk)?;
+            let zeros = chunk[..len].iter().take_while(|&&byte| byte == 0).count();
+            self.hole += zeros as u64;
+            if zeros < len || len == 0 {
+                let rest = std::mem::replace(&mut self.input, Box::new(io::empty()));
+                self.input = Box::new(Cursor::new(chunk[zeros..len].to_vec()).chain(rest));
+                self.stage = Stage::Encoding;
+                return Ok(());
+            }
+            if self.is_direct {
+                self.hole += self.origin.skip_unallocated();
+            }
+        }
+    }
+
+    fn read_text(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.prepare()?;
+        let len = self.input.read(buffer)?;
+        self.head.extend_from_slice(&buffer[..len.min(HEAD - self.head.len())]);
+        Ok(len)
     }
 
     fn unpack(
@@ -89,14 +186,10 @@ impl Stream {
                 return self.parquet();
             }
             _ if self.settings.format == Some(Format::Parquet) => {
-                return foreign("not Parquet", "check --format");
+                return foreign("not Parquet", "check --input-format");
             }
-            [0x1f, 0x8b, ..] => {
-                Box::new(Explained("gzip", flate2::read::MultiGzDecoder::new(input)))
-            }
-            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
-                Box::new(Explained("zstd", zstd::Decoder::new(input)?))
-            }
+            [0x1f, 0x8b, ..] => decompress::gzip(input),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => decompress::zstd(input)?,
             b"PK\x03\x04" | [0xd0, 0xcf, 0x11, 0xe0] => {
                 return foreign("a spreadsheet or a zip archive", "save or unpack it as CSV");
             }
@@ -151,19 +244,9 @@ impl Stream {
 
 impl Read for Stream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.prepare()?;
-        self.input.read(buffer)
-    }
-}
-
-/// Says which decompressor failed.
-struct Explained<R>(&'static str, R);
-
-impl<R: Read> Read for Explained<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.1.read(buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted => error,
-            _ => io::Error::other(format!("its {} data is damaged or cut short ({error})", self.0)),
-        })
+        match self.unread.read(buffer)? {
+            0 => self.read_text(buffer),
+            len => Ok(len),
+        }
     }
 }

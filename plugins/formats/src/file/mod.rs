@@ -1,9 +1,14 @@
 //! The source `file`.
 
+mod bad_records;
+mod feed;
+mod offset;
 mod parser;
 mod position;
 mod probe;
+mod reading;
 mod rejects;
+mod rotation;
 mod source;
 
 use std::sync::Arc;

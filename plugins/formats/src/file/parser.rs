@@ -94,7 +94,6 @@ impl Parser {
     }
 
     /// Whether most of what has arrived after the bad record at the window's start could be read.
-    #[allow(dead_code)]
     pub(super) fn skipping_helps(&self, fault: &Fault) -> bool {
         let (Some(syntax), true) = self.syntax() else { return false };
         let mut scout = Self::scout(self.rules.settings.clone());
@@ -118,7 +117,6 @@ impl Parser {
     }
 
     /// Whether a record will be given if a live input stays quiet a little longer.
-    #[allow(dead_code)]
     pub(super) fn holds_record(&self) -> bool {
         matches!(&self.reader, Reader::Log(reader) if reader.holds_record(&self.window))
     }

@@ -1,6 +1,6 @@
 //! Keeps the records that were skipped.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -19,11 +19,15 @@ pub(super) struct Rejects {
 impl Rejects {
     /// Opens the file and empties it, or cuts it back to what an earlier run had `written` by its
     /// checkpoint. If it is another file by now, all of it stays.
-    pub(super) fn open(path: &Path, input: &File, written: Option<Extent>) -> io::Result<Self> {
+    pub(super) fn open(
+        path: &Path,
+        input: Option<&Metadata>,
+        written: Option<Extent>,
+    ) -> io::Result<Self> {
         let is_plain = is_plain_file(path);
         let file = File::options().read(is_plain).append(true).create(true).open(path)?;
         let metadata = file.metadata()?;
-        if metadata.is_file() && is_same_file(&metadata, &input.metadata()?) {
+        if metadata.is_file() && input.is_some_and(|input| is_same_file(&metadata, input)) {
             return Err(io::Error::other("it is the input; give --rejects another file"));
         }
         let path = path.canonicalize().unwrap_or_else(|_| path.into());

@@ -1,5 +1,6 @@
 //! Tests of the readers and writers, through the registry.
 
+mod compression;
 mod csv_files;
 mod decoder;
 mod json_files;
@@ -9,6 +10,10 @@ mod order;
 mod parquet_files;
 mod properties;
 mod resume;
+#[cfg(unix)]
+mod rotation;
+#[cfg(unix)]
+mod rotation_schedule;
 mod sinks;
 mod support;
 mod times;

@@ -1,5 +1,6 @@
 //! Turns a [`Config`] into the parts of a run: patterns, a detector, the input and the sinks.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use cep_core::language::Query;
@@ -164,13 +165,18 @@ pub(super) fn read_patterns(
     settings: &Settings,
     origin: Option<&str>,
 ) -> Result<Vec<(Query, Tuning)>> {
+    // An inline pattern's list files are relative to the configuration, as its other paths are.
+    let folder = origin.and_then(|file| Path::new(file).parent()).unwrap_or(Path::new(""));
     let mut patterns = Vec::new();
     for (index, (text, tuning)) in settings.patterns.iter().enumerate() {
         let queries = match text {
             PatternText::File(path) => Query::read_file(path)?,
-            PatternText::Inline(text) => Query::parse_all(text, &format!("pattern-{}", index + 1))
-                .map_err(|error| origin.iter().fold(error, |error, file| error.within(file)))?,
+            PatternText::Inline(text) => {
+                Query::parse_all_in(text, &format!("pattern-{}", index + 1), folder)
+                    .map_err(|error| origin.iter().fold(error, |error, file| error.within(file)))?
+            }
         };
+        queries.iter().flat_map(Query::warnings).for_each(|warning| log::warn!("{warning}"));
         patterns.extend(queries.into_iter().map(|query| (query, tuning.clone())));
     }
     Ok(patterns)

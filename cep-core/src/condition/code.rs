@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::mem::{Discriminant, discriminant};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::event::Value;
 use crate::language::{Aggregate, Arithmetic, Comparison, Function, ListFile, Prepared, RegexTest};
@@ -80,6 +81,10 @@ pub(super) enum Conversion {
 /// What a function has prepared. It follows from the rest of the [`Call`], so all are equal.
 #[derive(Clone, Debug)]
 pub(super) struct Preparation(pub(super) Option<Prepared>);
+
+// A panic cannot leave it half changed: all that is ever added to it is a whole compiled regex.
+impl UnwindSafe for Preparation {}
+impl RefUnwindSafe for Preparation {}
 
 impl PartialEq for Preparation {
     fn eq(&self, _: &Self) -> bool {

@@ -13,6 +13,7 @@ mod kafka;
 mod kills;
 #[cfg(unix)]
 mod live;
+mod logs;
 #[cfg(unix)]
 mod metrics;
 #[cfg(unix)]

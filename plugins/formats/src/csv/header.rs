@@ -2,6 +2,7 @@
 
 use super::split::{Dialect, Split};
 use crate::bytes::line_len;
+use crate::logs::suggest_pattern;
 use crate::rules::{TimeFields, TimeGuess, find_type_field};
 use crate::settings::Settings;
 use crate::time::Look;
@@ -97,17 +98,19 @@ pub(super) fn guess_header<'a>(
     ended: bool,
     settings: &Settings,
 ) -> Option<&'a Row> {
+    let first = lines.first().and_then(|line| widest(line))?;
+    // In a log, a line of a stack trace could pass for a header.
+    if !settings.time_fields.is_empty() || suggest_pattern(&first.cells.join(" ")).is_some() {
+        return None;
+    }
     let fits = |&(header, below): &(&Row, &Row)| {
-        (header.cells.len() > 1 || ended)
+        (header.cells.len() > 1 || ended && header.start == first.start)
             && below.cells.len() <= header.cells.len()
             && header.has_only_names(settings)
             && header.guess_time(below, settings).has_any()
     };
     let headers = neighbours(lines).filter(fits).map(|(header, _)| header);
-    headers
-        .rev()
-        .max_by_key(|header| header.cells.len())
-        .filter(|_| settings.time_fields.is_empty())
+    headers.rev().max_by_key(|header| header.cells.len())
 }
 
 /// The way to read a line that gives the most cells.

@@ -148,7 +148,7 @@ impl Parser {
             },
         }
         if is_json {
-            return Ok(JsonState::new(&mut self.survey, window, &mut self.rules)?.map(Syntax::Json));
+            return Ok(JsonState::new(&mut self.survey, window, &settings)?.map(Syntax::Json));
         }
         let earlier = if let Some(Syntax::Csv(layout)) = &earlier { Some(layout) } else { None };
         // With no header, no record can be read, so none of its faults may be skipped.

@@ -14,6 +14,7 @@ use super::write::JsonObject;
 use crate::bytes::{Window, line_len};
 use crate::fault::{Checked, Fault, Severity, shown};
 use crate::rules::{Grid, Roles, Rules, note_names};
+use crate::settings::Settings;
 
 /// After this many records of one shape, more of it are expected.
 const STREAK: usize = 12;
@@ -38,6 +39,9 @@ pub(crate) struct JsonState {
     pub(crate) roles: Roles,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     wrapper: Option<Wrapper>,
+    /// An array in the first record whose items have times too, and may be the events meant.
+    #[serde(skip)]
+    timed_array: Option<String>,
 }
 
 impl JsonState {
@@ -45,32 +49,36 @@ impl JsonState {
     pub(crate) fn new(
         survey: &mut Survey,
         window: &Window,
-        rules: &mut Rules,
+        settings: &Settings,
     ) -> Checked<Option<Self>> {
-        let wrapper = match survey.judge(window, &rules.settings)? {
-            Verdict::NeedsMore => return Ok(None),
-            Verdict::Wrapper(wrapper) => Some(wrapper),
-            Verdict::Record(None) => None,
-            Verdict::Record(Some(path)) => {
-                rules.notes.add("records", || format!(
-                    "the input is one object with a time, and so one event; if the events are its items, give --records {}",
-                    shown(path)
-                ));
-                None
+        Ok(match survey.judge(window, settings)? {
+            Verdict::NeedsMore => None,
+            Verdict::Wrapper(wrapper) => {
+                Some(Self { gap: Gap::Wrapper, wrapper: Some(wrapper), ..Self::default() })
             }
-        };
-        Ok(Some(Self { wrapper, ..Self::default() }.restarted()))
+            Verdict::Record(timed_array) => Some(Self { timed_array, ..Self::default() }),
+        })
     }
 
     /// The state at the start of another input with the same fields.
     pub(crate) fn restarted(&self) -> Self {
         let wrapper = self.wrapper.as_ref().map(Wrapper::restarted);
-        Self { gap: self.gap_around_arrays(), roles: self.roles.clone(), wrapper }
+        Self {
+            gap: self.gap_around_arrays(),
+            roles: self.roles.clone(),
+            wrapper,
+            timed_array: None,
+        }
     }
 
     /// The path of the array in which a wrapper has the records.
     pub(crate) fn records_path(&self) -> Option<&str> {
         self.wrapper.as_ref()?.path.as_deref()
+    }
+
+    fn records_hint(&self) -> Option<String> {
+        let path = shown(self.timed_array.as_ref()?);
+        Some(format!("if the events are the items of an array in it, give --records {path}"))
     }
 
     fn gap_around_arrays(&self) -> Gap {
@@ -241,7 +249,15 @@ impl JsonReader {
             let (len, lines, next) = match (gap, text) {
                 (Outside | AfterBracket | AfterComma, [b'{', ..]) => return Ok(true),
                 (_, [] | [b'\r'] | [0xef] | [0xef, 0xbb]) if !window.ended => return Ok(false),
-                (Outside, []) => return Ok(false),
+                (Outside, []) => {
+                    let has_one_record = self.streak == (0, 1) && self.shapes.len() == 1;
+                    if let Some(hint) = self.state.records_hint().filter(|_| has_one_record) {
+                        let warning =
+                            || format!("the input is one object, and so one event; {hint}");
+                        rules.notes.add("one object", warning);
+                    }
+                    return Ok(false);
+                }
                 (_, []) => {
                     return Err(Fault::input(
                         "the JSON array is never closed, as if the input was cut off",
@@ -313,7 +329,12 @@ impl JsonReader {
                 Shape::new(record, &outline, &mut self.state.roles, is_wrapped, rules)
                     .map(|shape| (outline, shape))
             })
-            .map_err(|fault| fault.spanning(len))?;
+            .map_err(|mut fault| {
+                if let Some(hint) = self.state.records_hint().filter(|_| self.shapes.is_empty()) {
+                    fault.message += &format!("; or, {hint}");
+                }
+                fault.spanning(len)
+            })?;
         self.spans.resize(self.spans.len().max(outline.leaves.len()), (0, 0));
         for (span, (bytes, _)) in self.spans.iter_mut().zip(&outline.leaves) {
             *span = (bytes.start, bytes.end);

@@ -23,10 +23,10 @@ pub(crate) fn sniff(window: &Window, settings: &Settings) -> Sniffed {
     let text = window.text();
     let has_only_returns = !text.contains(&b'\n') && text.trim_ascii_end().contains(&b'\r');
     let state = |format| LogState::new(Grammar::new(format, settings), has_only_returns);
+    let is_in_first_line =
+        line_len(text, window.ended).is_none() && text.len() <= settings.max_record_bytes;
     let format = match settings.format {
-        Some(Format::Log(_)) if line_len(text, window.ended).is_none() => {
-            return Sniffed::NeedsMore;
-        }
+        Some(Format::Log(_)) if is_in_first_line => return Sniffed::NeedsMore,
         Some(Format::Log(format)) => Some(format),
         // These options are for tables, also where a table is made of a log's lines.
         None if settings.columns.is_none() && settings.delimiter.is_none() => {

@@ -260,12 +260,10 @@ impl Clock {
                         shown(text)
                     )));
                 }
-                // A log can have times with a year among those without.
-                let dated = jiff::Timestamp::from_nanosecond(order.last.into()).ok();
-                let dated = dated.filter(|_| self.year.is_none() && order.last > i64::MIN);
-                let dated =
-                    dated.map(|last| zone.to_datetime(last)).map(|it| (it.year(), it.month()));
-                let year = match state.month.or(dated) {
+                // The event before may have had a year, as one log can have times of both kinds.
+                let last = jiff::Timestamp::from_nanosecond(order.last.into()).ok();
+                let last = last.filter(|_| order.last > i64::MIN).map(|it| zone.to_datetime(it));
+                let year = match last.map(|last| (last.year(), last.month())).or(state.month) {
                     None => self.year.unwrap_or(1970),
                     Some((year, before)) if before - month > 6 => year.saturating_add(1),
                     Some((year, 1)) if month == 12 => year.saturating_sub(1),

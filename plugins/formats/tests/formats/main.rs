@@ -1,10 +1,14 @@
 //! Tests of the readers and writers, through the registry.
 
 mod compression;
+mod advice;
 mod csv_files;
 mod decoder;
 mod json_files;
 mod live;
+mod log_laws;
+mod log_properties;
+mod logs;
 mod order;
 #[cfg(feature = "parquet")]
 mod parquet_files;
@@ -17,3 +21,4 @@ mod rotation_schedule;
 mod sinks;
 mod support;
 mod times;
+mod wrappers;

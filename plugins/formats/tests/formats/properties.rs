@@ -73,7 +73,7 @@ fn value(random: &mut Rng, depth: u32) -> Value {
     }
 }
 
-fn mutate(random: &mut Rng, bytes: &mut Vec<u8>, letters: &[u8]) {
+pub(crate) fn mutate(random: &mut Rng, bytes: &mut Vec<u8>, letters: &[u8]) {
     let (at, letter) = (random.usize(..bytes.len()), letters[random.usize(..letters.len())]);
     match random.u8(..3) {
         0 => bytes[at] = letter,

@@ -186,3 +186,66 @@ fn rfc_3339_agrees_with_jiff() {
         column(&times.iter().map(String::as_str).collect::<Vec<_>>(), json!({})).ok().events;
     assert_eq!(events.iter().map(|event| event.time).collect::<Vec<_>>(), expected);
 }
+
+#[test]
+fn filetime_is_never_taken_for_nanoseconds() {
+    let ticks = ["133782120000000000", "133782120600000001"];
+    let times = ["2024-12-09T10:00:00Z", "2024-12-09T10:01:00.0000001Z"];
+    check(&ticks, json!({"time_format": "filetime"}), &times);
+    column(&ticks, json!({"on_error": "skip"})).fails_with(&["line 2", "--time-format filetime"]);
+    check(&ticks[..1], json!({"time_format": "ns"}), &["1974-03-29T09:42:00Z"]);
+    check(&["157766400000000000"], json!({}), &["1975-01-01T00:00:00Z"]);
+    column(&["0"], json!({"time_format": "filetime"})).fails_with(&["outside the years"]);
+}
+
+#[test]
+fn spreadsheet_days_are_local_and_rounded_to_milliseconds() {
+    let days = ["45365", "45365,5625", "45365.5625810185", "45365.9999999999"];
+    let times = ["14T00:00:00Z", "14T13:30:00Z", "14T13:30:07Z", "15T00:00:00Z"];
+    let times = times.map(|time| format!("2024-03-{time}"));
+    check(&days, json!({"time_format": "excel"}), &times.each_ref().map(String::as_str));
+    let in_berlin = json!({"time_format": "excel", "timezone": "Europe/Berlin"});
+    check(&days[1..2], in_berlin, &["2024-03-14T12:30:00Z"]);
+    column(&days, json!({})).ok().warns_of("--time-format excel");
+    assert!(column(&days, json!({"time_format": "s"})).ok().report.warnings.is_empty());
+}
+
+#[test]
+fn dotnet_dates_are_milliseconds_whatever_their_offset() {
+    let dates = ["/Date(-1000)/", "/Date(1700000000000)/", r"\/Date(1700000000500-0500)\/"];
+    check(
+        &dates,
+        json!({}),
+        &["1969-12-31T23:59:59Z", "2023-11-14T22:13:20Z", "2023-11-14T22:13:20.5Z"],
+    );
+}
+
+#[test]
+fn times_on_the_day_of_the_last_one_agree_with_jiff() {
+    let zone = jiff::tz::TimeZone::get("Europe/Berlin").unwrap();
+    let formats = [
+        "%b %e %H:%M:%S",
+        "%d/%b/%Y:%H:%M:%S %z",
+        "%a %b %d %H:%M:%S%.3f %Y",
+        "%d %b %Y %I:%M:%S %p",
+    ];
+    for (seed, format) in formats.into_iter().enumerate() {
+        // From before New Year until after the clocks have gone forward.
+        let (mut random, mut millis) = (fastrand::Rng::with_seed(seed as u64), 1_703_900_000_000);
+        let mut next = |_| {
+            millis +=
+                random.i64(..).rem_euclid(20_000) * if format.contains('f') { 1001 } else { 1000 };
+            jiff::ZonedDateTime::new(
+                jiff::Timestamp::from_millisecond(millis).unwrap(),
+                zone.clone(),
+            )
+        };
+        let times: Vec<_> = (0..1000).map(&mut next).collect();
+        let texts: Vec<_> =
+            times.iter().map(|time| jiff::fmt::strtime::format(format, time).unwrap()).collect();
+        let expected: Vec<_> = times.iter().map(|time| time.timestamp().to_string()).collect();
+        let [texts, expected] =
+            [&texts, &expected].map(|it| it.iter().map(String::as_str).collect::<Vec<_>>());
+        check(&texts, json!({"timezone": "Europe/Berlin", "year": 2023}), &expected);
+    }
+}

@@ -23,6 +23,7 @@ configuration; 1 for a failure while running.";
 const RUN_EXAMPLES: &str = "\
 Examples:
   cep run rules.cep events.csv --format table
+  cep run -e 'PATTERN Login a WHERE a.attempts > 3' events.csv
   cep run rules.cep monday.jsonl.gz tuesday.jsonl.gz --count
   cep run rules.cep export.csv --time-field date,time --timezone Europe/Berlin --sort
   tail -f events.jsonl | cep run rules.cep --max-delay 5s --on-error skip
@@ -128,7 +129,7 @@ fn check() -> Command {
 
 fn list() -> Command {
     Command::new("list")
-        .about("List the planners, cost models, engines, sources and sinks, with their options")
+        .about("List the planners, cost models, engines, sources, sinks and functions")
         .defer(|list| list.args([format(&["text", "json"]), flags::plugin(), config()]))
 }
 
@@ -141,8 +142,13 @@ fn completions() -> Command {
 }
 
 fn with_patterns(command: Command, about_inputs: &'static str) -> Command {
-    let patterns = file("patterns", "PATTERNS").required_unless_present("config");
-    command.args([patterns.help("A pattern file"), inputs(about_inputs), config()])
+    let patterns = file("patterns", "PATTERNS").required_unless_present_any(["config", "text"]);
+    let text =
+        Arg::new("text").short('e').long("pattern").value_name("TEXT").action(ArgAction::Append);
+    // A pattern can start with a comment.
+    let text =
+        text.allow_hyphen_values(true).help("A pattern, in place of PATTERNS; repeat for more");
+    command.args([patterns.help("A pattern file"), text, inputs(about_inputs), config()])
 }
 
 fn inputs(help: &'static str) -> Arg {

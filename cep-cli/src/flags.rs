@@ -178,8 +178,11 @@ fn input_options() -> impl Iterator<Item = (String, String, String)> {
 pub(crate) fn config(matches: &ArgMatches) -> Result<Config> {
     let mut config = one(matches, "config").map_or_else(|| Ok(Config::new()), Config::read_file)?;
     config.apply_environment()?;
-    let inputs = many(matches, "inputs");
-    if let Some(patterns) = one(matches, "patterns") {
+    let (inputs, texts) = (inputs(matches), many(matches, "text"));
+    if !texts.is_empty() {
+        let inline = |text| serde_json::json!({ "text": text });
+        config.set(&["patterns"], texts.into_iter().map(inline).collect::<Vec<_>>())?;
+    } else if let Some(patterns) = one(matches, "patterns") {
         config.set(&["patterns"], vec![patterns])?;
     }
     if !inputs.is_empty() {
@@ -204,6 +207,12 @@ pub(crate) fn config(matches: &ArgMatches) -> Result<Config> {
         config.add("plugins", path);
     }
     Ok(config)
+}
+
+/// The inputs that the call names. With `-e`, the first takes the place of the pattern file.
+pub(crate) fn inputs(matches: &ArgMatches) -> Vec<&str> {
+    let first = one(matches, "text").and(one(matches, "patterns"));
+    first.into_iter().chain(many(matches, "inputs")).collect()
 }
 
 /// What the user gave for a flag, which the command need not have. A switch is `true`.

@@ -85,7 +85,7 @@ fn stats(matches: &ArgMatches) -> Result<()> {
 fn check(matches: &ArgMatches) -> Result<()> {
     let mut pipeline = reading_pipeline(&flags::config(matches)?)?;
     pipeline.check()?;
-    if matches.contains_id("inputs") || matches.contains_id("sample") {
+    if !flags::inputs(matches).is_empty() || matches.contains_id("sample") {
         pipeline.measure(matches.get_one("sample").copied())?;
     }
     Ok(())

@@ -30,7 +30,8 @@ pub(crate) fn explain(matches: &ArgMatches) -> Result<()> {
     let mut pipeline = crate::reading_pipeline(&flags::config(matches)?)?;
     let sample = matches.get_one("sample").copied();
     // A pipe is read only when asked for, as it may have no end.
-    let may_read = matches.contains_id("inputs") || sample.is_some() || pipeline.reads_only_files();
+    let may_read =
+        !flags::inputs(matches).is_empty() || sample.is_some() || pipeline.reads_only_files();
     if analyzes && !may_read {
         return Err(Error::config("--analyze needs an INPUT to run; - is standard input"));
     }

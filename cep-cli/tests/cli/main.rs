@@ -22,6 +22,7 @@ mod process;
 mod reloads;
 #[cfg(unix)]
 mod rotation;
+mod rules;
 mod run;
 mod values;
 

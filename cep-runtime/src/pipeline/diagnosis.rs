@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cep_core::event::{Batch, Demand, SourceReport};
-use cep_core::language::Query;
+use cep_core::language::{ArrayWatch, Query};
 use cep_core::{Error, ErrorKind, Pattern, Result, Source};
 
 use crate::config::hint;
@@ -15,19 +15,27 @@ type Patterns = [(Query, Tuning)];
 const MOST_NAMES: usize = 24;
 const MOST_WARNINGS: usize = 50;
 
-/// Refuses a field that the input's header lacks, as soon as that is known.
+/// Refuses a field that the input's header lacks, as soon as that is known. Warns of a JSON array
+/// that is compared whole.
 pub(super) struct HeaderCheck {
     patterns: Arc<Patterns>,
     unchecked: Vec<String>,
+    arrays: ArrayWatch,
 }
 
 impl HeaderCheck {
     pub(super) fn new(patterns: Arc<Patterns>, demand: &Demand) -> Self {
         let unchecked = demand.fields().iter().map(|field| field.name.clone()).collect();
-        Self { patterns, unchecked }
+        let arrays = ArrayWatch::new(patterns.iter().map(|(query, _)| query), demand);
+        Self { patterns, unchecked, arrays }
     }
 
     pub(super) fn after_read(&mut self, source: &dyn Source, batch: &Batch) -> Result<()> {
+        self.arrays.check(batch);
+        self.check_columns(source, batch)
+    }
+
+    pub(super) fn check_columns(&mut self, source: &dyn Source, batch: &Batch) -> Result<()> {
         let lacking = self.unchecked.iter().find(|name| source.has_field(name) == Some(false));
         if let Some(field) = lacking {
             let columns = source.report().fields_seen;

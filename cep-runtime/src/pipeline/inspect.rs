@@ -26,6 +26,8 @@ impl Pipeline {
     /// Finds what would keep a run from starting, and writes nothing. If the inputs are files,
     /// their starts are read for the headers.
     pub fn check(&self) -> Result<()> {
+        let notes = self.patterns.iter().flat_map(|(query, _)| query.notes());
+        notes.for_each(|note| log::warn!("{note}"));
         self.open_sinks()?;
         let mut detector = self.detector(true)?;
         detector.explain()?;
@@ -39,7 +41,7 @@ impl Pipeline {
         for _ in &self.settings.sources {
             batch.clear();
             let flow = stream.read(&mut batch);
-            if check.after_read(&*stream, &batch).and(flow)? == Flow::End {
+            if check.check_columns(&*stream, &batch).and(flow)? == Flow::End {
                 break;
             }
         }

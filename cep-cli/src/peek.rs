@@ -105,7 +105,7 @@ fn shortened(text: &str) -> String {
     if start.len() < text.len() { start + "…" } else { start }
 }
 
-/// Commands to paste, with the inputs and flags of this call.
+/// A command to paste, with the inputs and flags of this call.
 fn next_step(peek: &Peek, matches: &ArgMatches) -> String {
     let given = flags::many(matches, "inputs");
     let inputs = match peek.inputs.iter().all(|name| given.contains(&name.as_str())) {
@@ -115,10 +115,7 @@ fn next_step(peek: &Peek, matches: &ArgMatches) -> String {
     let words = inputs.into_iter().chain(flags::given_for_input(matches)).chain(peek.flags.clone());
     let words: String = words.map(|word| format!(" {}", shell_word(&word))).collect();
     let pattern = shell_word(&peek.pattern);
-    format!(
-        "A first pattern\n  echo {pattern} > first.cep\n  cep run first.cep{}\n",
-        text::plain(&words)
-    )
+    format!("A first pattern\n  cep run -e {pattern}{}\n", text::plain(&words))
 }
 
 fn shell_word(word: &str) -> String {

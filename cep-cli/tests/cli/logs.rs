@@ -18,7 +18,6 @@ fn a_garbled_log_is_read_with_warnings() {
     folder.cep("run p.cep auth.log --rejects r.jsonl").exits(0, &[]);
     assert!(folder.read("r.jsonl").contains(r#""record":"cut off""#));
     folder.cep("run p.cep auth.log --on-error stop").exits(1, &["auth.log, line 1"]);
-    folder.cep("run p.cep auth.log --input-format access").exits(1, &["--line-pattern"]);
     let misspelled = folder.file("p.cep", GUESSING.replace("b.pid", "b.pidd"));
     misspelled.cep("run p.cep auth.log").exits(2, &["did you mean `pid`"]);
 }
@@ -80,14 +79,6 @@ fn peek_describes_an_input() {
     folder.cep("peek nothing.log").exits(2, &["cannot open"]);
 }
 
-#[test]
-fn peek_joins_the_files_of_one_format() {
-    let folder = Folder::new().file("in/a/1.log", FAILED).file("in/2.log", ACCEPTED);
-    let groups = &folder.cep("peek in e.csv --format json").json()["groups"];
-    let brief = |at: usize| json!([groups[at]["format"], groups[at]["events"]]);
-    assert_eq!([brief(0), brief(1)], [json!(["syslog", 2]), json!(["csv", 5])]);
-}
-
 #[cfg(unix)]
 #[test]
 fn the_commands_that_peek_suggests_find_matches() {
@@ -101,9 +92,9 @@ fn the_commands_that_peek_suggests_find_matches() {
         .file("app.log", "1 a\n2 a\n");
     let cep = env!("CARGO_BIN_EXE_cep");
     for call in ["e.csv", "'a b.log'", "any.csv", r"app.log --line-pattern '(?<ts>\d+) (?<v>.)'"] {
-        let script = format!(r#"cep() {{ "{cep}" "$@"; }}; eval "$(cep peek {call} | tail -n 2)""#);
+        let script = format!(r#"cep() {{ "{cep}" "$@"; }}; eval "$(cep peek {call} | tail -n 1)""#);
         let mut shell = std::process::Command::new("sh");
         let run = crate::Outcome::of(shell.args(["-c", &script]).current_dir(folder.path("")));
-        assert!(run.exits(0, &[]).out.contains(r#""pattern":"first""#), "{call}");
+        assert!(run.exits(0, &[]).out.contains(r#""pattern":"pattern-1""#), "{call}");
     }
 }

@@ -233,6 +233,7 @@ impl LogReader {
     fn extend(&mut self, window: &Window, lines: &mut Lines, next: &mut Option<Lines>) -> bool {
         if let Some((offset, so_far)) = self.waiting.take()
             && offset == window.offset()
+            && so_far.with_end <= window.text().len()
         {
             *lines = so_far;
         }

@@ -1,7 +1,7 @@
 //! Tests of the readers and writers, through the registry.
 
-mod compression;
 mod advice;
+mod compression;
 mod csv_files;
 mod decoder;
 mod json_files;

@@ -17,6 +17,7 @@ mod logs;
 mod options;
 mod rules;
 mod settings;
+mod shared_format;
 mod sinks;
 mod swar;
 mod time;

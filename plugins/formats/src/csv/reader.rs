@@ -11,6 +11,7 @@ use super::split::{Cell, Dialect, Split};
 use crate::bytes::{Window, line_len};
 use crate::fault::{Checked, Fault};
 use crate::rules::{Roles, Rules, TimeFields, UNWANTED, find_name};
+use crate::shared_format::shared;
 
 #[derive(Clone, Copy)]
 pub(super) enum TypeSource {
@@ -195,7 +196,7 @@ impl CsvReader {
             let (decimal, settings) = (self.layout.decimal, rules.settings.clone());
             let format =
                 CsvRecord::new(self.dialect, columns, decimal, settings, rules.time_style());
-            batch.set_format(self.format.insert(Arc::new(format)));
+            batch.set_format(self.format.insert(shared(format)));
         }
         let kind = match binding.type_source {
             TypeSource::Column(column) => rules.types.kind_of(&cell(column)),

@@ -10,13 +10,15 @@ use crate::json::{write_cell, write_string};
 use crate::rules::{CellRule, Decimal};
 use crate::settings::Settings;
 
+#[derive(PartialEq)]
 pub(super) struct CsvRecord {
     dialect: Dialect,
     columns: Vec<Column>,
-    settings: Arc<Settings>,
+    nulls: Option<Vec<String>>,
     style: TimeStyle,
 }
 
+#[derive(PartialEq)]
 struct Column {
     /// The name as JSON, with its colon.
     key: Vec<u8>,
@@ -40,7 +42,12 @@ impl CsvRecord {
             key.push(b':');
             Column { key, rule: CellRule::new(name, decimal, &settings), is_named }
         };
-        Self { dialect, columns: columns.map(column).collect(), settings, style }
+        Self {
+            dialect,
+            columns: columns.map(column).collect(),
+            nulls: settings.nulls.clone(),
+            style,
+        }
     }
 }
 
@@ -62,7 +69,7 @@ impl RecordFormat for CsvRecord {
                     out.push(b',');
                 }
                 out.extend_from_slice(&column.key);
-                write_cell(column.rule.meaning(&text, self.settings.nulls.as_deref()), &text, out);
+                write_cell(column.rule.meaning(&text, self.nulls.as_deref()), &text, out);
             }
         });
         out.push(b'}');

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::bytes::{count_lines, line_len};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Dialect {
     pub(super) delimiter: u8,
     pub(super) quote: Option<u8>,

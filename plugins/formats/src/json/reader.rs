@@ -15,6 +15,7 @@ use crate::bytes::{Window, line_len};
 use crate::fault::{Checked, Fault, Severity, shown};
 use crate::rules::{Grid, Roles, Rules, note_names};
 use crate::settings::Settings;
+use crate::shared_format::shared;
 
 /// After this many records of one shape, more of it are expected.
 const STREAK: usize = 12;
@@ -228,7 +229,7 @@ impl JsonReader {
         let time = shape.time(record.0, &self.spans, rules)?;
         rules.order.check(time)?;
         if self.format.is_none() {
-            batch.set_format(self.format.insert(Arc::new(JsonObject(rules.time_style()))));
+            batch.set_format(self.format.insert(shared(JsonObject(rules.time_style()))));
         }
         shape.push(record, &self.spans, time, rules, batch)?;
         rules.order.accept(time);

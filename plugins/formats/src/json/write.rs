@@ -33,6 +33,7 @@ pub(crate) fn write_string(text: &[u8], out: &mut Vec<u8>) {
 }
 
 /// Records that are JSON objects, perhaps over several lines.
+#[derive(PartialEq)]
 pub(super) struct JsonObject(pub(super) TimeStyle);
 
 impl RecordFormat for JsonObject {

@@ -11,6 +11,7 @@ use super::record::LogRecord;
 use super::{syslog, zeek};
 use crate::fault::{Checked, Fault, Severity};
 use crate::rules::{Roles, Rules, TimeFields, UNWANTED, find_name, note_names};
+use crate::shared_format::shared;
 use crate::time::Look;
 
 /// The most lists of keys that are remembered, for records that name their own fields.
@@ -79,7 +80,7 @@ impl Events {
         if self.format.is_none() {
             let format =
                 LogRecord::new(grammar.clone(), rules.settings.clone(), rules.time_style());
-            batch.set_format(self.format.insert(Arc::new(format)));
+            batch.set_format(self.format.insert(shared(format)));
         }
         let kind = match binding.kind {
             Ok(at) => kind(cell(cells, at), record, rules),

@@ -65,6 +65,18 @@ impl LogRecord {
     }
 }
 
+/// Of the settings, only those count that decide how a record is written.
+impl PartialEq for LogRecord {
+    fn eq(&self, other: &Self) -> bool {
+        let (ours, theirs) = (&self.settings, &other.settings);
+        let [regex, their_regex] =
+            [ours, theirs].map(|it| it.line_pattern.as_ref().map(|it| it.regex.as_str()));
+        (&self.grammar, self.style, regex) == (&other.grammar, other.style, their_regex)
+            && (&ours.nulls, ours.decimal, &ours.field_types)
+                == (&theirs.nulls, theirs.decimal, &theirs.field_types)
+    }
+}
+
 impl RecordFormat for LogRecord {
     fn write_json(&self, record: &[u8], out: &mut Vec<u8>) {
         thread_local! {

@@ -30,7 +30,7 @@ pub(crate) enum Meaning<'a> {
 }
 
 /// How one field's cells are read.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct CellRule {
     pub(crate) declared: Option<Declared>,
     pub(crate) decimal: Option<Decimal>,

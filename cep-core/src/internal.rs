@@ -21,7 +21,7 @@ pub use crate::store::{
 pub use crate::cpu::prefetch;
 pub use crate::engine::context::{Emit, JoinCounts, Pass, Position};
 pub use crate::engine::{instances::Instances, probe::Probe, scope::Scope};
-pub use crate::workers::Workers;
+pub use crate::workers::{Workers, pick};
 
 // The entries of a statistics file.
 pub use crate::statistics::{PatternStatistics, Selectivity};

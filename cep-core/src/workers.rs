@@ -67,3 +67,10 @@ impl Workers {
         self.pool.get_or_init(start).as_ref().map_err(Clone::clone)
     }
 }
+
+/// The items at some rising positions, to hand to threads. It costs nothing for the other items.
+pub fn pick<T>(items: &mut [T], positions: impl Iterator<Item = usize>) -> Vec<&mut T> {
+    let (mut rest, mut next) = (items.iter_mut(), 0);
+    let take = |position: usize| rest.nth(position - std::mem::replace(&mut next, position + 1));
+    positions.filter_map(take).collect()
+}

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::events::{KIND_BITS, Store};
+use super::filter::FilterIndex;
 use super::partition::{Partitioner, PartitionerId};
 use super::rows::ColumnId;
 use super::view::{Derived, Subscription, View, ViewId};
@@ -16,6 +17,8 @@ pub struct StoreBuilder {
     pub(crate) demand: Demand,
     pub(crate) text_fields: Vec<String>,
     views: Vec<View>,
+    /// The conjuncts of each view.
+    filters: Vec<Vec<Code>>,
     view_ids: HashMap<ViewDefinition, ViewId>,
     partitioners: Vec<Partitioner>,
 }
@@ -55,7 +58,8 @@ impl StoreBuilder {
         let entry = self.view_ids.entry(ViewDefinition { kinds, filter, since });
         let view = *entry.or_insert_with_key(|definition| {
             let ViewDefinition { kinds, filter, since } = definition.clone();
-            self.views.push(View::new(kinds, filter, since));
+            self.views.push(View::new(kinds, since));
+            self.filters.push(filter);
             ViewId(self.views.len() - 1)
         });
         self.views[view.0].users.push(user);
@@ -84,6 +88,7 @@ impl StoreBuilder {
             let message = format!("the patterns name more than {most} event types; split the run");
             return Err(Error::config(message));
         }
-        Ok(Store::new(self.demand.into(), self.views, self.partitioners, simd))
+        let filters = FilterIndex::new(&self.views, &self.filters)?;
+        Ok(Store::new(self.demand.into(), self.views, filters, self.partitioners, simd))
     }
 }

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use foldhash::fast::RandomState;
 
+use super::filter::FilterIndex;
 use super::formats::Formats;
 use super::partition::Partitioner;
 use super::rows::{Rows, TIME};
 use super::table::Table;
 use super::view::{ADDRESS, Intake, View, ViewId};
 use crate::event::{Batch, Demand, Event, Value};
-use crate::workers::Workers;
+use crate::workers::{Workers, pick};
 use crate::{Error, Result};
 
 /// An address is an event's number in its table, above this many bits for its kind.
@@ -23,6 +24,12 @@ pub struct Store {
     demand: Arc<Demand>,
     tables: Vec<Table>,
     views: Vec<View>,
+    filters: FilterIndex,
+    /// The views that take events of the current batch, in order.
+    takers: Vec<ViewId>,
+    /// The views with rows. A batch costs nothing for the others, which hold `bytes_of_empty`.
+    filled: Vec<ViewId>,
+    bytes_of_empty: usize,
     partitioners: Vec<Partitioner>,
     formats: Formats,
     hasher: RandomState,
@@ -63,6 +70,7 @@ impl Store {
     pub(super) fn new(
         demand: Arc<Demand>,
         views: Vec<View>,
+        filters: FilterIndex,
         partitioners: Vec<Partitioner>,
         simd: bool,
     ) -> Self {
@@ -71,6 +79,10 @@ impl Store {
             tables: (0..kinds).map(|_| Table::new(demand.fields().len())).collect(),
             demand,
             views,
+            filters,
+            takers: Vec::new(),
+            filled: Vec::new(),
+            bytes_of_empty: 0,
             partitioners,
             formats: Formats::default(),
             hasher: RandomState::default(),
@@ -94,7 +106,7 @@ impl Store {
             formats: self.formats.clone(),
             next_serial: self.next_serial,
             now: self.now,
-            ..Self::new(self.demand.clone(), Vec::new(), Vec::new(), false)
+            ..Self::new(self.demand.clone(), Vec::new(), <_>::default(), Vec::new(), false)
         }
     }
 
@@ -118,6 +130,26 @@ impl Store {
     /// Whether a view has had a number whose key is out of order.
     pub fn has_unordered_keys(&self, view: ViewId) -> bool {
         self.view(view).has_unordered_keys
+    }
+
+    /// The views that have taken events of the latest batch, in order.
+    pub fn takers(&self) -> &[ViewId] {
+        &self.takers
+    }
+
+    /// Whether a view is one of the [`takers`](Self::takers).
+    pub fn has_taken(&self, view: ViewId) -> bool {
+        !self.view(view).taken.is_empty()
+    }
+
+    /// Whether a view has no row that is still wanted.
+    pub fn is_empty(&self, view: ViewId) -> bool {
+        self.rows(view).floor() == self.rows(view).end()
+    }
+
+    /// How often a part of a filter has been worked out for an event.
+    pub fn filter_evaluations(&self) -> u64 {
+        self.filters.evaluations()
     }
 
     /// The number of events so far that a view was offered, before its filter.
@@ -163,7 +195,7 @@ impl Store {
     pub fn append(&mut self, batch: &Batch, workers: &Workers) -> Result<()> {
         self.admit(batch)?;
         self.settled = self.now;
-        self.views.iter_mut().for_each(|view| view.expire(self.settled));
+        self.expire_views();
         self.tables.iter_mut().for_each(|table| table.expire(self.settled));
         self.serials.clear();
         self.serials.extend(self.next_serial..self.next_serial + batch.len() as i64);
@@ -204,7 +236,33 @@ impl Store {
         Ok(())
     }
 
+    fn expire_views(&mut self) {
+        self.filled.retain(|id| {
+            let view = &mut self.views[id.0];
+            view.expire(self.settled);
+            let is_empty = view.rows.floor() == view.rows.end();
+            self.bytes_of_empty += if is_empty { view.rows.bytes() } else { 0 };
+            !is_empty
+        });
+    }
+
+    /// Gives each view its events of the batch.
+    fn choose(&mut self, batch: &Batch) {
+        self.filters.choose(batch, &self.by_kind, &mut self.views, &mut self.takers);
+        self.takers.sort_unstable();
+        self.takers.retain(|&id| {
+            let View { taken, since, rows, .. } = &mut self.views[id.0];
+            taken.drain(..taken.partition_point(|&event| self.serials[event] < *since));
+            if !taken.is_empty() && rows.floor() == rows.end() {
+                self.filled.push(id);
+                self.bytes_of_empty -= rows.bytes();
+            }
+            !taken.is_empty()
+        });
+    }
+
     fn take_in(&mut self, batch: &Batch, workers: &Workers) {
+        self.takers.drain(..).for_each(|id| self.views[id.0].taken.clear());
         let Some(first) = batch.heads.first() else { return };
         self.began.get_or_insert(first.time);
         self.by_kind.iter_mut().for_each(Vec::clear);
@@ -214,8 +272,8 @@ impl Store {
         let mut is_taken_whole = vec![false; self.tables.len()];
         self.addresses.clear();
         self.addresses.resize(batch.len(), 0);
-        for view in &mut self.views {
-            view.choose(batch, &self.serials, &self.by_kind);
+        self.choose(batch);
+        for view in self.takers.iter().map(|id| &self.views[id.0]) {
             match view.kinds[..] {
                 [kind] if view.taken.len() == self.by_kind[kind as usize].len() => {
                     is_taken_whole[kind as usize] = true;
@@ -241,10 +299,10 @@ impl Store {
         }
         let Self { serials, addresses, partitioners, hasher, .. } = self;
         let intake = Intake { batch, serials, addresses, partitioners, hasher };
+        let takers = pick(&mut self.views, self.takers.iter().map(|id| id.0));
         let keys: usize =
-            self.views.iter().map(|view| view.taken.len() * view.rows.columns.len()).sum();
-        let takers = self.views.iter_mut().filter(|view| !view.taken.is_empty());
-        workers.for_each(takers, keys / KEYS_FOR_A_THREAD, |view| view.extend(&intake));
+            takers.iter().map(|view| view.taken.len() * view.rows.columns.len()).sum();
+        workers.for_each(takers.into_iter(), keys / KEYS_FOR_A_THREAD, |view| view.extend(&intake));
     }
 
     /// Stops keeping events for a pattern.
@@ -255,6 +313,9 @@ impl Store {
             .iter_mut()
             .filter(|view| view.users.is_empty())
             .for_each(|view| view.rows.clear());
+        self.filled.retain(|id| !self.views[id.0].users.is_empty());
+        let empty = self.views.iter().filter(|view| view.rows.floor() == view.rows.end());
+        self.bytes_of_empty = empty.map(|view| view.rows.bytes()).sum();
         self.tables.iter_mut().for_each(|table| table.shrink(self.settled));
     }
 
@@ -314,8 +375,8 @@ impl Store {
 
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        let views = self.views.iter().map(|view| view.rows.bytes());
-        self.tables.iter().map(Table::bytes).chain(views).sum()
+        let views = self.filled.iter().map(|&view| self.rows(view).bytes());
+        self.tables.iter().map(Table::bytes).chain(views).sum::<usize>() + self.bytes_of_empty
     }
 
     /// Roughly the memory that is held for a pattern's sake.

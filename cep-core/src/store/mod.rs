@@ -6,6 +6,7 @@
 
 mod builder;
 mod events;
+mod filter;
 mod formats;
 pub mod key;
 mod partition;

@@ -41,7 +41,6 @@ pub(crate) enum Derived {
 pub(crate) struct View {
     /// The kinds taken, sorted; empty for all.
     pub(crate) kinds: Vec<u32>,
-    filter: Vec<Code>,
     /// The serial of the first event that it takes: a pattern added to a run starts empty.
     pub(super) since: i64,
     /// The columns after the fixed ones.
@@ -60,7 +59,7 @@ pub(crate) struct View {
 
 /// One event of a batch, standing for whichever variable is asked for.
 #[derive(Clone, Copy)]
-struct Arriving<'a>(&'a Batch, usize);
+pub(super) struct Arriving<'a>(pub(super) &'a Batch, pub(super) usize);
 
 impl<'a> Env<'a> for Arriving<'a> {
     #[inline]
@@ -83,11 +82,10 @@ pub(super) struct Intake<'a> {
 }
 
 impl View {
-    pub(super) fn new(kinds: Vec<u32>, filter: Vec<Code>, since: i64) -> Self {
+    pub(super) fn new(kinds: Vec<u32>, since: i64) -> Self {
         let (derived, users, taken) = Default::default();
         Self {
             kinds,
-            filter,
             since,
             derived,
             rows: Rows::new(FIXED_COLUMNS),
@@ -131,25 +129,6 @@ impl View {
         for (known, column) in self.extremes.iter_mut().zip(&self.rows.columns).skip(FIXED_COLUMNS)
         {
             *known = extremes(*known, &column[from..]);
-        }
-    }
-
-    /// Picks its events from a batch, given the events of each kind.
-    pub(super) fn choose(&mut self, batch: &Batch, serials: &[i64], by_kind: &[Vec<usize>]) {
-        self.taken.clear();
-        match self.kinds[..] {
-            _ if self.users.is_empty() => {}
-            [] => self.taken.extend(0..batch.len()),
-            [kind] => self.taken.extend_from_slice(&by_kind[kind as usize]),
-            _ => {
-                self.taken.extend(self.kinds.iter().flat_map(|&kind| &by_kind[kind as usize]));
-                // The stable sort merges runs that are in order already.
-                self.taken.sort();
-            }
-        }
-        self.taken.drain(..self.taken.partition_point(|&event| serials[event] < self.since));
-        for condition in &self.filter {
-            self.taken.retain(|&event| condition.holds(Arriving(batch, event)));
         }
     }
 

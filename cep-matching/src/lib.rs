@@ -6,6 +6,7 @@
 // What the methods share. Each module uses only those above it.
 mod consumed;
 mod matcher;
+mod spans;
 
 mod checks;
 mod search;

@@ -25,9 +25,14 @@ impl Decision {
         Self(event)
     }
 
+    /// After the events of `time`.
+    pub(crate) fn after(time: i64) -> Self {
+        Self(Position { time, serial: Self::BY_TIME })
+    }
+
     /// When the window of a match that began at `first_time` closes.
     pub(crate) fn deadline(program: &Program, first_time: i64) -> Self {
-        Self(Position { time: first_time.saturating_add(program.window()), serial: Self::BY_TIME })
+        Self::after(first_time.saturating_add(program.window()))
     }
 
     /// A serial that parts a branch's positive events into those before this point and the rest.
@@ -63,6 +68,10 @@ pub struct ExecutionContext<'a> {
 ///
 /// All that it holds must follow from the store's events and the consumed marks. A restart makes a
 /// new matcher over the same events, and that must go on with the same matches.
+///
+/// It is not run for a batch that can decide none of its matches: one in which a positive variable has
+/// no events at all, or that brings none for any of them and closes no window. So rows can come and
+/// expire between two calls.
 pub trait Matcher: Send {
     /// Follows `plan` for a branch from now on, if the branch is its own. Needed before the first
     /// call of [`advance`](Self::advance).

@@ -79,7 +79,7 @@ impl Arrivals {
 
     /// Finds each feed's next event after the store has changed.
     fn resume(&mut self, context: &Context) {
-        let oldest = context.horizon_at(i64::MIN);
+        let oldest = context.horizon_at(i64::MIN).max(context.pass.from);
         for feed in &mut self.feeds {
             let rows = context.inputs().store.rows(feed.view);
             feed.row = feed.row.max(rows.seek(TIME, oldest, &mut feed.row.clone()));

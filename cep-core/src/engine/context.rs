@@ -51,6 +51,8 @@ pub struct Pass<'a> {
     pub limits: &'a Limits,
     /// The bytes that this branch may take.
     pub memory_budget: usize,
+    /// Events before this time are in no further match, and are not offered.
+    pub from: i64,
     /// Events from this serial on are not offered.
     pub until: i64,
     /// Joins completed before this serial were reported earlier, and are not emitted again.

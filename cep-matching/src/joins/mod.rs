@@ -20,6 +20,7 @@ use pending::Pending;
 
 use crate::checks::Checks;
 use crate::matcher::{Decision, ExecutionContext, Matcher, Output};
+use crate::spans::Spans;
 
 pub(crate) struct JoinMatcher {
     program: Arc<Program>,
@@ -103,10 +104,22 @@ impl JoinMatcher {
         let bound = until.serial_bound(inputs);
         let until =
             if program.kleene().is_empty() { bound } else { bound.min(worth_joining(inputs)) };
-        let pass = Pass { inputs, limits, memory_budget, until, muted_until: self.done };
-        let emit = (!only_counts).then_some(&mut emit as _);
-        let result =
-            run.advance(&mut Context::new(pass, &mut self.binding, &mut self.counts, emit));
+        let mut result = Ok(());
+        for span in Spans::new(inputs).from(i64::MIN) {
+            // Work is put off only while no span is near, so that a live match does not wait for it.
+            let is_recent = span.end.saturating_add(program.window()) >= store.now();
+            let end =
+                if is_recent { until } else { Decision::after(span.end).serial_bound(inputs) };
+            let (from, muted_until) = (span.start, self.done);
+            let pass =
+                Pass { inputs, limits, memory_budget, from, until: end.min(until), muted_until };
+            let emit = (!only_counts).then_some(&mut emit as _);
+            result =
+                run.advance(&mut Context::new(pass, &mut self.binding, &mut self.counts, emit));
+            if result.is_err() || end >= until {
+                break;
+            }
+        }
         if only_counts {
             self.counter.matches += self.counts.total() - counted;
         }

@@ -19,6 +19,7 @@ use search::NextMatchSearch;
 use crate::consumed::Consumed;
 use crate::matcher::{Decision, ExecutionContext, Matcher, Output};
 use crate::search::preference;
+use crate::spans::Spans;
 
 pub(crate) struct NextMatchMatcher {
     programs: Vec<Arc<Program>>,
@@ -33,16 +34,34 @@ struct Feed {
     row: usize,
     /// When the event in `row` is due, and its serial.
     due: Option<(Decision, i64)>,
+    /// Where its events can have matches, and the end of the span that `row` is in.
+    spans: Spans,
+    span_end: i64,
     search: NextMatchSearch,
 }
 
 impl Feed {
+    /// Passes over the events that are in no span.
+    fn skip_gap(&mut self, inputs: Inputs) {
+        let rows = inputs.rows(self.search.anchor);
+        self.row = self.row.max(rows.floor());
+        if self.row < rows.end() && rows.get(TIME, self.row) > self.span_end {
+            let span = self.spans.from(rows.get(TIME, self.row)).first();
+            // An event whose window is still open may yet get a span.
+            let open = inputs.program.by_time().then(|| inputs.first_open(self.search.anchor));
+            let next = span.map(|span| rows.find(TIME, span.start)).or(open);
+            self.row = self.row.max(next.unwrap_or(rows.end()));
+            self.span_end = span.map_or(i64::MAX, |span| span.end);
+        }
+    }
+
     /// Moves to the first event of our shard from `row` on.
     fn settle(&mut self, inputs: Inputs) {
+        self.skip_gap(inputs);
         let program = inputs.program;
         let (rows, shard) =
             (inputs.rows(self.search.anchor), program.shard_filter(self.search.anchor));
-        let row = (self.row.max(rows.floor())..rows.end()).find(|&row| shard.has(rows, row));
+        let row = (self.row..rows.end()).find(|&row| shard.has(rows, row));
         self.row = row.unwrap_or(rows.end());
         self.due = row.map(|row| {
             let (time, serial) = (rows.get(TIME, row), rows.get(SERIAL, row));
@@ -73,7 +92,8 @@ impl NextMatchMatcher {
                     true => inputs.first_open(anchor),
                     false => inputs.rows(anchor).end(),
                 };
-                Feed { branch, row, due: None, search: NextMatchSearch::new(program, anchor) }
+                let search = NextMatchSearch::new(program, anchor);
+                Feed { branch, row, due: None, spans: Spans::default(), span_end: i64::MIN, search }
             }));
         }
         let vars = programs.iter().flat_map(|program| program.vars());
@@ -123,9 +143,11 @@ impl Matcher for NextMatchMatcher {
     ) -> Result<()> {
         let store = context.store;
         self.consumed.expire(store);
-        self.feeds
-            .iter_mut()
-            .for_each(|feed| feed.settle(Inputs { store, program: &self.programs[feed.branch] }));
+        for feed in &mut self.feeds {
+            let inputs = Inputs { store, program: &self.programs[feed.branch] };
+            (feed.spans, feed.span_end) = (Spans::new(inputs), i64::MIN);
+            feed.settle(inputs);
+        }
         while let Some(due) =
             self.feeds.iter().filter_map(|feed| feed.due).min().filter(|due| due.0 < until)
         {

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::time::Duration;
 
 use cep_core::internal::{StoreBuilder, Target, Workers};
 use cep_core::registry::Registry;
@@ -9,7 +10,8 @@ use cep_core::{Error, ErrorKind, Limits, Pattern, Result, Statistics};
 use cep_matching::CompiledBranch;
 
 use super::planning::{Branch, Components, Measuring};
-use super::{Detector, Report, Running, Snapshot, Tuning, Unit};
+use super::schedule::{Needs, Schedule};
+use super::{Detector, FEW_PATTERNS, Report, Running, Snapshot, Tuning, Unit};
 use crate::statistics::Estimates;
 
 /// From this many branches on, detection outweighs reading and is spread over all cores by default.
@@ -151,11 +153,16 @@ impl DetectorBuilder {
             running.units.start = units.len();
             for mut matcher in cep_matching::matchers(&compiled, &store, shards) {
                 matcher.consume(&store, consumed);
-                units.push(Unit { matcher, programs: programs.clone(), failure: None });
+                units.push(Unit::new(matcher, programs.clone()));
             }
             running.units.end = units.len();
         }
+        let needs = |running: &Running| Needs::new(running.branches.iter().map(|it| &*it.program));
         let mut detector = Detector {
+            schedule: Schedule::new(patterns.iter().map(needs).collect()),
+            load: Default::default(),
+            alive: patterns.len(),
+            measures_all: self.averages || patterns.len() <= FEW_PATTERNS,
             first_serial: store.next_serial(),
             sampled_at: store.next_serial(),
             store,
@@ -163,9 +170,10 @@ impl DetectorBuilder {
             units,
             limits: self.limits,
             workers: Workers::new(threads),
-            is_planned: false,
+            unreviewed: Vec::new(),
             is_finished: false,
             report: Report::default(),
+            work: Default::default(),
             decoder: None,
         };
         detector.sample_statistics();
@@ -221,6 +229,7 @@ impl DetectorBuilder {
             pattern: pattern.clone(),
             since,
             units: 0..0,
+            upkeep: Duration::ZERO,
             failure: None,
         })
     }

@@ -2,27 +2,31 @@
 
 mod builder;
 mod explain;
-
 mod handover;
 mod ordering;
 mod planning;
 mod report;
+mod schedule;
 mod snapshot;
 mod threads;
 mod transfer;
 mod tuning;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 pub use builder::DetectorBuilder;
+use cep_core::engine::Load;
 use cep_core::event::{Batch, Demand, Shape};
-use cep_core::internal::{Program, Store, Workers};
+use cep_core::internal::{Program, Store, Workers, pick};
 use cep_core::planning::Plan;
 use cep_core::{Error, Limits, Pattern, Result, Sink, Statistics};
 use cep_matching::{Decision, ExecutionContext, Matcher};
 pub use explain::{BranchPlan, PatternPlan, PlanNode};
 use planning::{Branch, Components};
+use report::Work;
 pub use report::{PatternReport, Report};
+use schedule::Schedule;
 pub use snapshot::Snapshot;
 pub use transfer::Marks;
 pub use tuning::{Choice, Tuning};
@@ -31,20 +35,33 @@ pub use tuning::{Choice, Tuning};
 const SAMPLE_EVERY: i64 = 2048;
 /// Measuring this many patterns is worth waking a thread.
 const PATTERNS_FOR_A_THREAD: usize = 64;
+/// Up to this many patterns are all measured each time. With more, measuring and replanning a pattern
+/// waits until matching it has taken `MATCHING_PER_UPKEEP` times as long as that did.
+const FEW_PATTERNS: usize = 16;
+const MATCHING_PER_UPKEEP: u32 = 20;
 
 /// Finds the matches of some patterns in a stream of events that come in time order.
 pub struct Detector {
     store: Store,
     patterns: Vec<Running>,
     units: Vec<Unit>,
+    schedule: Schedule,
+    /// The sum of the units' loads.
+    load: Load,
+    /// How many patterns have not stopped.
+    alive: usize,
     limits: Limits,
     workers: Workers,
     /// The serials at which the run began, and at which statistics were last sampled.
     first_serial: i64,
     sampled_at: i64,
-    is_planned: bool,
+    /// Whether all patterns are measured each time.
+    measures_all: bool,
+    /// The patterns that have been measured since they were last planned, in order.
+    unreviewed: Vec<usize>,
     is_finished: bool,
     report: Report,
+    work: Work,
     /// For [`push_json`](Self::push_json), made at its first call.
     pub(crate) decoder: Option<cep_formats::RecordDecoder>,
 }
@@ -58,6 +75,8 @@ struct Running {
     branches: Vec<Branch>,
     /// The positions of its units.
     units: std::ops::Range<usize>,
+    /// How long it last took to measure and plan.
+    upkeep: Duration,
     failure: Option<Error>,
 }
 
@@ -65,6 +84,10 @@ struct Running {
 struct Unit {
     matcher: Box<dyn Matcher>,
     programs: Arc<[Arc<Program>]>,
+    /// What it held when it last ran.
+    load: Load,
+    /// How long it has run since its pattern was last measured.
+    busy: Duration,
     /// The limit that stopped it or its pattern.
     failure: Option<Error>,
 }
@@ -144,38 +167,66 @@ impl Detector {
             return Err(Error::config("the stream has ended; build a new detector"));
         }
         self.store.append(batch, &self.workers)?;
+        self.schedule.update(&self.store);
         self.report.events += batch.len() as u64 + batch.skipped();
         let (unseen, seen) =
             (self.store.next_serial() - self.sampled_at, self.sampled_at - self.first_serial);
         if unseen >= seen.clamp(1, SAMPLE_EVERY) {
-            self.sample_statistics();
+            if self.measures_all { self.sample_statistics() } else { self.sample_busy_patterns() }
         }
         Ok(())
     }
 
     fn sample_statistics(&mut self) {
+        self.unreviewed = (0..self.patterns.len()).collect();
+        self.sample_unreviewed();
+    }
+
+    fn sample_busy_patterns(&mut self) {
+        let has_earned_it = |number: &&usize| {
+            let running = &self.patterns[**number];
+            let busy: Duration = self.units[running.units.clone()].iter().map(|it| it.busy).sum();
+            busy > running.upkeep * MATCHING_PER_UPKEEP
+        };
+        self.unreviewed.extend(self.schedule.due().iter().filter(has_earned_it));
+        self.unreviewed.sort_unstable();
+        self.unreviewed.dedup();
+        self.sample_unreviewed();
+    }
+
+    fn sample_unreviewed(&mut self) {
         self.sampled_at = self.store.next_serial();
-        let threads = self.patterns.len() / PATTERNS_FOR_A_THREAD;
+        self.work.samples += self.unreviewed.len() as u64;
+        let mut patterns = pick(&mut self.patterns, self.unreviewed.iter().copied());
+        let threads = patterns.len() / PATTERNS_FOR_A_THREAD;
         // Taken one by one, they would keep the threads waiting for each other.
-        self.workers.for_each(self.patterns.chunks_mut(16), threads, |patterns| {
-            let branches = patterns.iter_mut().flat_map(|running| &mut running.branches);
-            branches.for_each(|branch| branch.sample_statistics(&self.store));
+        self.workers.for_each(patterns.chunks_mut(16), threads, |patterns| {
+            for running in patterns {
+                let began = Instant::now();
+                running
+                    .branches
+                    .iter_mut()
+                    .for_each(|branch| branch.sample_statistics(&self.store));
+                running.upkeep = began.elapsed();
+            }
         });
-        self.is_planned = false;
     }
 
     /// Plans the branches that have no plan, and replans those whose statistics have drifted.
     fn plan(&mut self) -> Result<()> {
-        if self.is_planned {
-            return Ok(());
-        }
-        for running in self.patterns.iter_mut().filter(|running| running.failure.is_none()) {
+        for &number in &self.unreviewed {
+            let (running, began) = (&mut self.patterns[number], Instant::now());
             let units = &mut self.units[running.units.clone()];
-            for branch in &mut running.branches {
+            for branch in running.branches.iter_mut().filter(|_| running.failure.is_none()) {
                 branch.review(&running.components, &self.store, units)?;
             }
+            running.upkeep += began.elapsed();
+            for unit in units {
+                unit.busy = Duration::ZERO;
+                unit.update_load(&mut self.load);
+            }
         }
-        self.is_planned = true;
+        self.unreviewed.clear();
         Ok(())
     }
 
@@ -211,32 +262,34 @@ impl Detector {
         events: usize,
         sink: Option<&mut dyn Sink>,
     ) -> Result<()> {
-        let memory_budget = self.enforce_state_limit();
+        let (memory_budget, is_over_limit) = self.enforce_state_limit();
         let context = ExecutionContext { store: &self.store, limits: &self.limits, memory_budget };
-        let threads = if events < threads::SMALL_BATCH {
-            1
-        } else {
-            self.workers.count().min(self.units.len())
-        };
+        let due = self.schedule.due().iter().filter(|&&it| self.patterns[it].failure.is_none());
+        let mut units = pick(&mut self.units, due.flat_map(|&it| self.patterns[it].units.clone()));
+        self.work.advances += units.len() as u64;
+        let threads = if events < threads::SMALL_BATCH { 1 } else { self.workers.count() };
+        let threads = threads.min(units.len());
         match sink {
             Some(sink) if !sink.only_counts() => {
-                threads::write(&mut self.units, &self.workers, threads, context, until, sink)?
+                threads::write(&mut units, &self.workers, threads, context, until, sink)?
             }
             counter => {
-                let before = self.matches();
-                threads::count(&mut self.units, &self.workers, threads, context, until);
-                counter.map_or(Ok(()), |counter| counter.count(self.matches() - before))?;
+                let found = threads::count(&mut units, &self.workers, threads, context, until);
+                counter.map_or(Ok(()), |counter| counter.count(found))?;
             }
         }
+        units.iter_mut().for_each(|unit| unit.update_load(&mut self.load));
+        let has_failure = units.iter().any(|unit| unit.failure.is_some());
         self.record_sizes();
-        self.stop_failed()
+        if has_failure || is_over_limit || self.alive == 0 { self.stop_failed() } else { Ok(()) }
     }
 
     /// Stops the pattern that holds most if the state is over its limit. Returns the memory that one
-    /// matcher may take.
-    fn enforce_state_limit(&mut self) -> usize {
+    /// matcher may take, and whether it was over.
+    fn enforce_state_limit(&mut self) -> (usize, bool) {
         let (limit, stored) = (self.limits.state_bytes, self.store.bytes() as u64);
-        if stored + self.report.matcher_bytes > limit {
+        let is_over = stored + self.load.bytes as u64 > limit;
+        if is_over {
             let weight = |&number: &usize| {
                 let units = &self.units[self.patterns[number].units.clone()];
                 let held: usize = units.iter().map(|unit| unit.matcher.load().bytes).sum();
@@ -252,7 +305,7 @@ impl Detector {
             }
         }
         // The others keep some room while a pattern that is too large gives its events back.
-        limit.saturating_sub(stored).max(limit / 4) as usize
+        (limit.saturating_sub(stored).max(limit / 4) as usize, is_over)
     }
 
     /// Stops every pattern with a unit that has failed.
@@ -265,13 +318,13 @@ impl Detector {
             let Some(failure) = units.iter().find_map(|unit| unit.failure.clone()) else {
                 continue;
             };
-            units.iter_mut().for_each(|unit| unit.stop(&failure));
+            units.iter_mut().for_each(|unit| unit.stop(&failure, &mut self.load));
+            self.alive -= 1;
             self.store.release(number);
             running.failure = Some(failure.clone());
             stopped.push(failure);
         }
-        let mut failures = self.patterns.iter().map(|running| running.failure.as_ref());
-        let fatal = match failures.all(|failure| failure.is_some()) {
+        let fatal = match self.alive == 0 {
             true => stopped.pop().or_else(|| self.patterns.first()?.failure.clone()),
             false => None,
         };
@@ -281,8 +334,21 @@ impl Detector {
 }
 
 impl Unit {
-    fn stop(&mut self, failure: &Error) {
+    fn new(matcher: Box<dyn Matcher>, programs: Arc<[Arc<Program>]>) -> Self {
+        Self { matcher, programs, load: Load::default(), busy: Duration::ZERO, failure: None }
+    }
+
+    /// Brings its share of `total` up to date.
+    fn update_load(&mut self, total: &mut Load) {
+        total.partial_matches -= self.load.partial_matches;
+        total.bytes -= self.load.bytes;
+        self.load = self.matcher.load();
+        total.add(self.load);
+    }
+
+    fn stop(&mut self, failure: &Error, total: &mut Load) {
         self.failure = Some(failure.clone());
         self.matcher = Box::new(ordering::Stopped(self.matcher.matches()));
+        self.update_load(total);
     }
 }

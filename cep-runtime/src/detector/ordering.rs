@@ -4,6 +4,8 @@
 //! matches are held back and sorted. When too many are held, the matchers still to come are run up
 //! to the present one's position, and everything up to there is let out.
 
+use std::time::Instant;
+
 use cep_core::engine::Load;
 use cep_core::internal::{Binding, Program};
 use cep_core::{ErrorKind, Result};
@@ -14,7 +16,7 @@ use super::Unit;
 /// This many words of matches are held back before some are let out.
 const MOST_HELD: usize = 1 << 17;
 
-/// A unit, with its position among all units.
+/// A unit, with its position among those that run.
 pub(super) type Numbered<'a> = (usize, &'a mut Unit);
 
 /// Where a match comes from.
@@ -129,7 +131,10 @@ impl Unit {
         if self.failure.is_some() {
             return Ok(());
         }
-        match self.matcher.advance(context, until, output) {
+        let began = Instant::now();
+        let result = self.matcher.advance(context, until, output);
+        self.busy += began.elapsed();
+        match result {
             Err(error) if error.kind() == ErrorKind::Limit => self.failure = Some(error),
             result => result?,
         }

@@ -1,7 +1,5 @@
 //! What a detector has done so far.
 
-use cep_core::engine::Load;
-
 use super::Detector;
 
 /// Counts and sizes of a run. Sizes are taken after each batch.
@@ -30,8 +28,6 @@ pub struct Report {
     pub plan_switches: u64,
     /// The same for each pattern.
     pub patterns: Vec<PatternReport>,
-    #[serde(skip)]
-    pub(super) matcher_bytes: u64,
 }
 
 /// One pattern's part of a [`Report`].
@@ -50,7 +46,26 @@ pub struct PatternReport {
     pub failure: Option<String>,
 }
 
+/// Counts of the work that grows with the number of patterns, for tests.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+#[doc(hidden)]
+pub struct Work {
+    /// How often a part of a filter was worked out for an event.
+    pub filter_evaluations: u64,
+    /// How often a matcher was run over a batch.
+    pub advances: u64,
+    /// How often a pattern was measured, and its plan reviewed.
+    pub samples: u64,
+}
+
 impl Detector {
+    /// The work so far.
+    #[doc(hidden)]
+    pub fn work(&self) -> Work {
+        Work { filter_evaluations: self.store.filter_evaluations(), ..self.work }
+    }
+
     /// What the detector has done so far.
     pub fn report(&self) -> Report {
         let is_unseen = |name: &&String| {
@@ -87,12 +102,9 @@ impl Detector {
     }
 
     pub(super) fn record_sizes(&mut self) {
-        let mut load = Load::default();
-        self.units.iter().for_each(|unit| load.add(unit.matcher.load()));
-        let report = &mut self.report;
+        let (load, report) = (self.load, &mut self.report);
         report.retained_events = self.store.events() as u64;
         report.partial_matches = load.partial_matches as u64;
-        report.matcher_bytes = load.bytes as u64;
         report.state_bytes = (load.bytes + self.store.bytes()) as u64;
         report.peak_partial_matches = report.peak_partial_matches.max(report.partial_matches);
         report.peak_state_bytes = report.peak_state_bytes.max(report.state_bytes);

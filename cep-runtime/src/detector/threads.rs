@@ -14,25 +14,32 @@ pub(super) const SMALL_BATCH: usize = 256;
 
 /// Only counts the matches. Threads take units as they become free.
 pub(super) fn count(
-    units: &mut [Unit],
+    units: &mut [&mut Unit],
     workers: &Workers,
     threads: usize,
     context: ExecutionContext,
     until: Decision,
-) {
+) -> u64 {
+    let matches =
+        |units: &[&mut Unit]| units.iter().map(|unit| unit.matcher.matches()).sum::<u64>();
+    let before = matches(units);
     // Without an output, only a limit can fail, and the unit keeps that.
     workers.for_each(units.iter_mut(), threads, |unit| drop(unit.advance(context, until, None)));
+    matches(units) - before
 }
 
 /// Gives `sink` the matches in order of decision.
 pub(super) fn write(
-    units: &mut [Unit],
+    units: &mut [&mut Unit],
     workers: &Workers,
     threads: usize,
     context: ExecutionContext,
     until: Decision,
     sink: &mut dyn Sink,
 ) -> Result<()> {
+    if units.is_empty() {
+        return Ok(());
+    }
     let mut renderer = Renderer::new(context.store);
     if let [unit] = units {
         let programs = unit.programs.clone();
@@ -48,7 +55,7 @@ pub(super) fn write(
         renderer.write(program, &binding, sink)
     };
     let mut shares: Vec<Vec<Numbered>> = (0..threads).map(|_| Vec::new()).collect();
-    units.iter_mut().enumerate().for_each(|unit| shares[unit.0 % threads].push(unit));
+    units.iter_mut().enumerate().for_each(|(at, unit)| shares[at % threads].push((at, unit)));
     if let [share] = &mut shares[..] {
         let mut release =
             |held: MatchBuffer| (0..held.len()).try_for_each(|number| write(&held, number));

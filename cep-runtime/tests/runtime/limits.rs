@@ -97,7 +97,9 @@ fn a_pattern_that_outgrows_its_memory_stops_alone() {
         let builder = patterns(&text).limits(limited(|limits| limits.state_bytes = 1 << 20));
         let mut detector = builder.tuning(Tuning::default().planner("trivial")).build().unwrap();
         let mut sink = Collector::default();
-        feed(&mut detector, &runs(&[("A", 30_000), ("B", 1)]), 1000, &mut sink).unwrap();
+        // Without any `Z`, the pattern would not be run at all.
+        let events = runs(&[("Z", 1), ("A", 30_000), ("B", 1)]);
+        feed(&mut detector, &events, 1000, &mut sink).unwrap();
         let report = detector.report();
         let failures: Vec<_> =
             report.patterns.iter().map(|pattern| pattern.failure.clone()).collect();

@@ -8,6 +8,7 @@ mod limits;
 mod one_answer;
 mod ordering;
 mod outside;
+mod packs;
 mod planning;
 mod reference;
 mod statistics;

@@ -1,0 +1,80 @@
+//! Knows which patterns a batch concerns, so that the others cost nothing.
+//!
+//! A match needs an event for each positive variable. While one of those has an empty view in every
+//! branch, the pattern *sleeps*, and only an event for such a view wakes it. In a pack of rules, most
+//! sleep most of the time, however many events their other variables share.
+
+use cep_core::internal::{Program, Store, ViewId};
+use foldhash::{HashMap, HashSet};
+
+pub(super) struct Schedule {
+    patterns: Vec<Needs>,
+    /// The patterns that do not sleep, in order.
+    awake: Vec<usize>,
+    /// The patterns that wait for each view. Some may have been woken by another since.
+    sleepers: HashMap<ViewId, HashSet<usize>>,
+    /// Those of `awake` for which the latest batch can decide a match.
+    due: Vec<usize>,
+}
+
+/// What one pattern's matches are made of.
+pub(super) struct Needs {
+    /// For each branch, the views of its positive variables.
+    views: Vec<Vec<ViewId>>,
+    /// Whether time alone can decide a match.
+    by_time: bool,
+}
+
+impl Needs {
+    pub(super) fn new<'a>(branches: impl Iterator<Item = &'a Program> + Clone) -> Self {
+        let views = |program: &Program| {
+            program.positives().iter().map(|var| program.var(var).view).collect()
+        };
+        let by_time = branches.clone().any(Program::by_time);
+        Self { views: branches.map(views).collect(), by_time }
+    }
+
+    /// For each branch, an empty view if it has one. Of several, the one that has had fewest events.
+    fn missing(&self, store: &Store) -> impl Iterator<Item = Option<ViewId>> {
+        self.views.iter().map(|views| {
+            let empty = views.iter().copied().filter(|&view| store.is_empty(view));
+            empty.min_by_key(|&view| store.rows(view).end())
+        })
+    }
+}
+
+impl Schedule {
+    pub(super) fn new(patterns: Vec<Needs>) -> Self {
+        let all: Vec<usize> = (0..patterns.len()).collect();
+        Self { patterns, awake: all.clone(), sleepers: HashMap::default(), due: all }
+    }
+
+    /// Takes note of the batch that the store has just taken in.
+    pub(super) fn update(&mut self, store: &Store) {
+        let before = self.awake.len();
+        let woken = store.takers().iter().filter_map(|view| self.sleepers.remove(view));
+        self.awake.extend(woken.flatten());
+        if self.awake.len() > before {
+            self.awake.sort_unstable();
+            self.awake.dedup();
+        }
+        self.due.clear();
+        self.awake.retain(|&pattern| {
+            let needs = &self.patterns[pattern];
+            let sleeps = needs.missing(store).all(|view| view.is_some());
+            if sleeps {
+                for view in needs.missing(store).flatten() {
+                    self.sleepers.entry(view).or_default().insert(pattern);
+                }
+            } else if needs.by_time || needs.views.iter().flatten().any(|&it| store.has_taken(it)) {
+                self.due.push(pattern);
+            }
+            !sleeps
+        });
+    }
+
+    /// The patterns for which the latest batch, or the end of the stream after it, can decide a match.
+    pub(super) fn due(&self) -> &[usize] {
+        &self.due
+    }
+}

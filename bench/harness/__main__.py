@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from harness import comparison, workloads
+from harness import comparison, everyday, workloads
 from harness.parts import PARTS
 from harness.peers import PEERS
 from harness.process import BenchError, progress
@@ -29,18 +29,25 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="bench/run",
         description=__doc__,
-        epilog="parts:\n" + "\n".join(f"  {name:10}{part.summary}" for name, part in PARTS.items()),
+        epilog="parts:\n" + "\n".join(f"  {name:12}{part.summary}" for name, part in PARTS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
     add("parts", nargs="*", type=one_of(PARTS), metavar="PART", help="default: all")
-    for flag, known in ("--workloads", workloads.NAMES), ("--peers", list(PEERS)):
+    lists = {"--workloads": workloads.NAMES, "--everyday": workloads.EVERYDAY, "--peers": [*PEERS]}
+    for flag, known in lists.items():
         add(flag, type=some_of(known), default=known, metavar="A,B", help=", ".join(known))
-    add("--limit", type=float, default=12, help="seconds for a peer on a workload (%(default)s)")
+    add(
+        "--limit",
+        type=float,
+        default=12,
+        help="seconds for a peer or an everyday run (%(default)s)",
+    )
     add("--runs", type=int, default=5, help="runs to take the median of (%(default)s)")
     add("--scale", type=float, default=1, help="1 is two million events a generated stream")
     add("--seed", type=int, default=1, help="of the generated streams (%(default)s)")
     add("--cep", type=Path, metavar="PATH", help="measure this binary and do not build one")
+    add("--against", type=Path, metavar="PATH", help="the binary for the part `against`")
     only = parser.add_mutually_exclusive_group().add_argument
     only("--prepare", action="store_true", help="only build programs and write inputs")
     only("--tables", action="store_true", help="only print the stored figures")
@@ -48,6 +55,8 @@ def parse_arguments() -> argparse.Namespace:
     for name in "limit", "runs", "scale":
         if not getattr(arguments, name) > 0:
             parser.error(f"--{name} must be above zero")
+    if "against" in arguments.parts and not (arguments.against or arguments.tables):
+        parser.error("the part `against` needs --against PATH")
     return arguments
 
 
@@ -55,14 +64,17 @@ def main() -> int:
     arguments = parse_arguments()
     settings = Settings(
         workloads=[workloads.load(name) for name in arguments.workloads],
+        everyday=[workloads.load(name) for name in arguments.everyday],
         peers=arguments.peers,
         limit=arguments.limit,
         runs=arguments.runs,
         scale=arguments.scale,
         seed=arguments.seed,
         cep=arguments.cep and arguments.cep.resolve(),
+        against=arguments.against and arguments.against.resolve(),
     )
-    parts = [] if arguments.tables else [PARTS[name] for name in arguments.parts or PARTS]
+    usual = ["against"] if settings.against else [name for name in PARTS if name != "against"]
+    parts = [] if arguments.tables else [PARTS[name] for name in arguments.parts or usual]
     for part in parts:
         part.prepare(settings)
     if arguments.prepare:
@@ -73,7 +85,7 @@ def main() -> int:
     if not tables:
         raise BenchError(f"no figures for these workloads in {settings.directory}: measure first")
     print(tables.rstrip())
-    disagreements = comparison.disagreements(settings)
+    disagreements = comparison.disagreements(settings) + everyday.disagreements(settings)
     for disagreement in disagreements:
         progress(f"bench: {disagreement}")
     return 1 if disagreements else 0

@@ -4,10 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from harness import (
+    adaptation,
+    against,
     comparison,
+    cookbook,
+    everyday,
     experiments,
     flink_operator,
+    growth,
     live,
+    packs,
     paper,
     peers,
     plots,
@@ -43,6 +49,34 @@ PARTS = {
         throughput.measure,
         throughput.report,
     ),
+    "against": Part(
+        "time cep beside another build of it", against.prepare, against.measure, against.report
+    ),
+    "everyday": Part(
+        "everyday patterns, beside the floor and DuckDB",
+        everyday.prepare,
+        everyday.measure,
+        everyday.report,
+    ),
+    "windows": Part(
+        "the same with ten times the window",
+        growth.WINDOWS.prepare,
+        growth.WINDOWS.measure,
+        growth.WINDOWS.report,
+    ),
+    "events": Part(
+        "the same with ten times the events",
+        growth.EVENTS.prepare,
+        growth.EVENTS.measure,
+        growth.EVENTS.report,
+    ),
+    "packs": Part("a thousand rules against one", packs.prepare, packs.measure, packs.report),
+    "cookbook": Part(
+        "each recipe on a million events", cookbook.prepare, cookbook.measure, cookbook.report
+    ),
+    "adaptation": Part(
+        "what replanning gains and costs", adaptation.prepare, adaptation.measure, adaptation.report
+    ),
     "operator": Part(
         "time cep's Flink operator and Flink CEP in one job",
         flink_operator.prepare,
@@ -51,7 +85,7 @@ PARTS = {
     ),
     "stress": Part("patterns that could blow up", stress.prepare, stress.measure, stress.report),
     "scaling": Part(
-        "SIMD, many patterns, adaptation", scaling.prepare, scaling.measure, scaling.report
+        "SIMD, many patterns, memory", scaling.prepare, scaling.measure, scaling.report
     ),
     "threads": Part("one thread against two", threads.prepare, threads.measure, threads.report),
     "live": Part("latency, checkpoints and a soak", live.prepare, live.measure, live.report),

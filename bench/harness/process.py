@@ -43,14 +43,24 @@ def output(command: Command, *, timeout: float | None = None) -> str:
     return done.stdout
 
 
-def seconds(command: Command) -> float:
+def seconds(command: Command, *, timeout: float | None = None) -> float:
     """Whole-process wall time, with the output sent to /dev/null."""
     start = time.perf_counter()
-    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=False)
+    done = subprocess.run(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, timeout=timeout, check=False
+    )
     elapsed = time.perf_counter() - start
     if done.returncode != 0:
         raise failure(command, done.returncode, done.stderr.decode(errors="replace"))
     return elapsed
+
+
+def count_within(command: Command, limit: float) -> int | None:
+    """The number that a command prints; None if it takes longer than `limit` seconds."""
+    try:
+        return int(output(command, timeout=limit))
+    except subprocess.TimeoutExpired:
+        return None
 
 
 def medians(measures: Sequence[Callable[[], float]], runs: int) -> list[float]:

@@ -1,88 +1,35 @@
-"""The `scaling` part: what vector scans, sharing and adaptation each gain."""
+"""The `scaling` part: what vector scans and sharing gain, and how memory and time grow."""
 
 import random
 import statistics
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
-from harness import build, families, markdown, streams, workloads
-from harness.process import (
-    BenchError,
-    Command,
-    footprint,
-    median_seconds,
-    medians,
-    output,
-    progress,
-    seconds,
+from harness import build, families, markdown, ratios, streams, workloads
+from harness.process import Command, footprint, median_seconds, seconds
+from harness.ratios import (
+    SHORT_RUN_ROUNDS,
+    Comparison,
+    Pair,
+    agreeing_in_detection,
+    counting,
+    on_workload,
+    pattern_file,
 )
 from harness.settings import Settings
-from harness.store import Store
-from harness.throughput import detection_seconds
 
 PATTERNS = 1000
 SAMPLED = 40
 DENSE = 40
-PHASE = 250_000
-# Detection takes some milliseconds, and a few such runs say little.
-SHORT_RUN_ROUNDS = 5
 LONG_SCAN = "PATTERN SEQ(S29 a, S20 b) WHERE a.value + 5 < b.value WITHIN 5 minutes"
-
-
-@dataclass(frozen=True)
-class Pair:
-    """Two figures of one run, whose ratio is the result."""
-
-    first: float
-    second: float
-
-
-@dataclass(frozen=True)
-class Comparison:
-    title: str
-    measure: Callable[[Settings], Pair]
-    at_least: float | None = None
-    at_most: float | None = None
-    unit: Callable[[float], str] = markdown.seconds
-
-
-def counting(settings: Settings, pattern: Path, stream: Path) -> Command:
-    return [build.cep(settings), "run", pattern, stream, "--count"]
-
-
-def _workload(settings: Settings, name: str) -> Command:
-    workload = workloads.load(name)
-    return counting(settings, workload.pattern, streams.csv_file(settings, workload.stream))
-
-
-def pattern_file(settings: Settings, name: str, text: str) -> Path:
-    path = settings.directory / f"{name}.cep"
-    path.write_text(text + "\n")
-    return path
-
-
-def _in_detection(settings: Settings, first: list[Command], second: list[Command]) -> Pair:
-    """Each side's total time in detection."""
-
-    def total(commands: list[Command]) -> float:
-        return sum(detection_seconds(command, 1) for command in commands)
-
-    sides = [lambda: total(first), lambda: total(second)]
-    return Pair(*medians(sides, SHORT_RUN_ROUNDS * settings.runs))
-
-
-def _detection(settings: Settings, first: Command, second: Command) -> Pair:
-    """The time in detection of two commands that must agree."""
-    if output(first) != output(second):
-        raise BenchError(f"{first} and {second} count different matches")
-    return _in_detection(settings, [first], [second])
 
 
 def _simd(pattern: Callable[[Settings], Path]) -> Callable[[Settings], Pair]:
     def measure(settings: Settings) -> Pair:
         command = counting(settings, pattern(settings), streams.csv_file(settings, "stocks"))
-        return _detection(settings, [*command, "--simd", "off"], command)
+        return agreeing_in_detection(
+            [*command, "--simd", "off"], command, SHORT_RUN_ROUNDS * settings.runs
+        )
 
     return measure
 
@@ -110,35 +57,6 @@ def _sharing(make: Callable[[Settings], list[str]]) -> Callable[[Settings], Pair
     return measure
 
 
-def _first_plan(planner: str) -> Callable[[Settings], Pair]:
-    def measure(settings: Settings) -> Pair:
-        command = [*_workload(settings, "drift"), "--planner", planner]
-        return _detection(settings, [*command, "--adaptive", "off"], command)
-
-    return measure
-
-
-def _steady(settings: Settings) -> Pair:
-    command = _workload(settings, "seq7")
-    return _detection(settings, command, [*command, "--adaptive", "off"])
-
-
-def _phases(settings: Settings) -> Pair:
-    """Adaptation against each phase run alone, under whichever planner is fastest on it."""
-    cep, workload = build.cep(settings), workloads.load("drift")
-    header, *lines = streams.csv_file(settings, "drift").read_text().splitlines(keepends=True)
-    best: list[Command] = []
-    for number, start in enumerate(range(0, len(lines), PHASE)):
-        phase = settings.directory / f"phase{number}.csv"
-        phase.write_text(header + "".join(lines[start : start + PHASE]))
-        measured = phase.with_suffix(".json")
-        measured.write_text(output([cep, "stats", workload.pattern, phase]))
-        command = [*counting(settings, workload.pattern, phase), "--stats", measured, "--planner"]
-        commands: list[Command] = [[*command, name] for name in ("auto", "dp-ld", "dp-b")]
-        best.append(min(commands, key=lambda command: detection_seconds(command, settings.runs)))
-    return _in_detection(settings, [_workload(settings, "drift")], best)
-
-
 def _tenfold(settings: Settings, stream: str) -> Path:
     """The stream ten times over, each time later, and for orders with new keys."""
 
@@ -158,7 +76,7 @@ def _growth(name: str, figure: Callable[[Command], float]) -> Callable[[Settings
     def measure(settings: Settings) -> Pair:
         workload = workloads.load(name)
         long = counting(settings, workload.pattern, _tenfold(settings, workload.stream))
-        return Pair(figure(long), figure(_workload(settings, name)))
+        return Pair(figure(long), figure(on_workload(settings, name)))
 
     return measure
 
@@ -179,16 +97,6 @@ COMPARISONS = [
     ),
     Comparison(f"{PATTERNS:,} rules: separate runs over one run", _sharing(_rules), at_least=10),
     Comparison(f"{DENSE} dense patterns: separate runs over one run", _sharing(dense_patterns)),
-    *(
-        Comparison(
-            f"Detection, drift, {planner}: the first plan over adaptation",
-            _first_plan(planner),
-            at_least=2,
-        )
-        for planner in ("auto", "dp-ld")
-    ),
-    Comparison("Detection, drift: adaptation over each phase's best plan", _phases, at_most=1.3),
-    Comparison("Detection, seq7: adaptation over none", _steady, at_most=1.05),
     _memory("unpaid"),
     _memory("seq7"),
     Comparison(
@@ -201,40 +109,20 @@ COMPARISONS = [
 
 def prepare(settings: Settings) -> None:
     build.cep(settings)
-    streams.csv_file(settings, "drift")
     for stream in "orders", "stocks":
         _tenfold(settings, stream)
 
 
 def measure(settings: Settings) -> None:
-    pairs = Store(settings, "scaling", Pair)
-    for comparison in COMPARISONS:
-        pair = comparison.measure(settings)
-        pairs.put(comparison.title, pair)
-        progress(f"{comparison.title}: {pair.first / pair.second:.2f}")
-
-
-def _row(comparison: Comparison, pair: Pair) -> list[str]:
-    ratio, target, met = pair.first / pair.second, "", True
-    if comparison.at_least:
-        target, met = (
-            f"{markdown.factor(comparison.at_least)} or more",
-            ratio >= comparison.at_least,
-        )
-    if comparison.at_most:
-        target, met = f"{markdown.factor(comparison.at_most)} or less", ratio <= comparison.at_most
-    figures = map(comparison.unit, (pair.first, pair.second))
-    return [comparison.title, *figures, markdown.against_target(markdown.times(ratio), met), target]
+    ratios.measure(settings, "scaling", COMPARISONS)
 
 
 def report(settings: Settings) -> str:
-    pairs = Store(settings, "scaling", Pair)
-    rows = [_row(each, pair) for each in COMPARISONS if (pair := pairs.get(each.title))]
+    rows = ratios.rows(settings, "scaling", COMPARISONS)
     note = (
         "All with `--count`; whole process unless it says detection. The rules are seq3 with random"
         f" symbols and margins, and their separate time is that of the first {SAMPLED}, scaled up."
         " The dense patterns are the paper's random sequences and negations of three events, whose"
         " conditions pass up to 88% of the pairs."
     )
-    header = ["Comparison", "First", "Second", "Ratio", "Target"]
-    return markdown.section("Vectors, sharing and adaptation", header, rows, note)
+    return markdown.section("Vectors, sharing and growth", ratios.HEADER, rows, note)

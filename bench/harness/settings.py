@@ -13,14 +13,17 @@ TARGET = ROOT / "target"
 @dataclass(frozen=True)
 class Settings:
     workloads: list[Workload]
+    everyday: list[Workload]
     peers: list[str]
     limit: float
-    """Seconds that a peer gets for one workload."""
+    """Seconds that a peer gets for one workload, and cep for one everyday run."""
     runs: int
     scale: float
     seed: int
     cep: Path | None
     """A binary to measure in place of this checkout's."""
+    against: Path | None
+    """A binary to compare it with."""
 
     @property
     def directory(self) -> Path:

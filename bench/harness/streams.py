@@ -2,10 +2,12 @@
 
 import csv
 import json
+import os
 import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
@@ -48,6 +50,22 @@ def csv_file(settings: Settings, stream: str) -> Path:
                 size = [f"--scale={settings.scale}", f"--seed={settings.seed}"]
                 output([sys.executable, generate, draft.parent, stream, *size])
     return path
+
+
+def everyday_file(settings: Settings, name: str, longer: int = 1) -> Path:
+    """A stream or a pack of rules from the everyday generator, `longer` times its usual length."""
+    path = settings.directory / "streams" / f"everyday-x{longer}" / name
+    if not path.exists():
+        with _creating(path) as draft:
+            generate = BENCH / "workloads" / "generate_everyday.py"
+            size = [f"--scale={settings.scale * longer}", f"--seed={settings.seed}"]
+            output([sys.executable, generate, draft.parent, name, *size])
+    return path
+
+
+def write_everyday_files(settings: Settings, names: Iterable[str], longer: int = 1) -> None:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda name: everyday_file(settings, name, longer), set(names)))
 
 
 def jsonl_file(settings: Settings, stream: str) -> Path:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
-from harness import build, markdown, scaling, streams
+from harness import build, markdown, ratios, scaling, streams
 from harness.process import BenchError, Command, medians, output, progress, seconds
 from harness.settings import Settings
 from harness.store import Store
@@ -54,8 +54,8 @@ def _side_by_side(command: Command) -> float:
 
 def measure(settings: Settings) -> None:
     for case in CASES:
-        pattern = scaling.pattern_file(settings, "threads", ";\n".join(case.patterns(settings)))
-        command = scaling.counting(settings, pattern, streams.csv_file(settings, case.stream))
+        pattern = ratios.pattern_file(settings, "threads", ";\n".join(case.patterns(settings)))
+        command = ratios.counting(settings, pattern, streams.csv_file(settings, case.stream))
         one, two = ([*command, "--threads", threads] for threads in "12")
         if output(one) != output(two):
             raise BenchError(f"{case.title}: one thread and two count different matches")

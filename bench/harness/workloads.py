@@ -18,6 +18,7 @@ NAMES = [
     "drift",
     "flights",
 ]
+EVERYDAY = sorted(path.stem for path in (DIRECTORY / "everyday").glob("*.cep"))
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Workload:
 
 
 def load(name: str) -> Workload:
-    pattern = DIRECTORY / f"{name}.cep"
+    pattern = DIRECTORY / ("everyday" if name in EVERYDAY else "") / f"{name}.cep"
     first, *rest = pattern.read_text().splitlines()
     clause = next(line for line in rest if line.startswith("PATTERN"))
     types = dict.fromkeys(re.findall(r"(\w+) \w+[,)]", clause))

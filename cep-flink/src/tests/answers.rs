@@ -126,3 +126,20 @@ fn a_key_from_equalities_keeps_the_answer() {
     }
     assert!(telling > 80, "only {telling} cases had a key and a match");
 }
+
+#[test]
+fn functions_and_list_files_keep_their_answer() {
+    let lists = concat!(env!("CARGO_MANIFEST_DIR"), "/../cep-runtime/tests/runtime/reference");
+    let pattern = format!(
+        "PATTERN SEQ(A a, A b) WHERE a.k = b.k AND a.tags[0] IN FILE '{lists}/values.txt'
+           AND NOT CIDR_MATCH(b.ip, FILE '{lists}/networks.txt')
+         WITHIN 9 s RETURN a.ip || '>' || b.ip AS move, JSON(b.tags) AS tags, HOUR(b.ts) AS hour"
+    );
+    let mut rng = Rng::with_seed(1);
+    let event = |id: u8| {
+        let (ip, tag) = (format!("{}.1.0.{id}", rng.u8(10..12)), ["p", "q"][rng.usize(..2)]);
+        json!({"type": "A", "ts": id, "id": id, "k": rng.u8(..3), "ip": ip, "tags": [tag, id]})
+    };
+    let events: Vec<_> = (0..60).map(event).collect();
+    assert!(check(&pattern, &events, &mut rng));
+}

@@ -136,6 +136,8 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <version>3.5.3</version>
         <configuration>
+          <!-- Many tests mostly wait. -->
+          <forkCount>2</forkCount>
           <argLine>-Xmx${cep.heap} -XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
           <systemPropertyVariables>
             <cep.binary>${cargo.target}/${cargo.output}/cep</cep.binary>

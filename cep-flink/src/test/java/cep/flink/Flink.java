@@ -120,6 +120,18 @@ final class Flink {
     return submit(job);
   }
 
+  /** Fails its task at the first line that has `text`, and collects that line under the name. */
+  record FailOnce(String name, String text) implements FilterFunction<String> {
+    @Override
+    public boolean filter(String line) {
+      if (line.contains(text) && !COLLECTED.containsKey(name)) {
+        new Collect(name).filter(line);
+        throw new IllegalStateException("a planned failure");
+      }
+      return false;
+    }
+  }
+
   /** Stands in for a sink, whose interface differs between Flink's versions. */
   record Collect(String name) implements FilterFunction<String> {
     @Override

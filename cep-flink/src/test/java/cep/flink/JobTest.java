@@ -18,7 +18,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** The ready job over files. */
 final class JobTest {
   private final StreamExecutionEnvironment env =
-      Flink.environment(2, Map.of("restart-strategy.type", "none"));
+      Flink.environment(2, Map.of("restart-strategy.type", "fixed-delay"));
 
   @TempDir private Path directory;
 
@@ -63,7 +63,7 @@ final class JobTest {
   /** With a day between events, no limit on the lead in event time would let the job end. */
   @ParameterizedTest
   @ValueSource(longs = {1, 86_400_000})
-  void consecutiveFilesWaitForTheirTurn(long millisApart) throws Exception {
+  void consecutiveFilesWaitForTheirTurnThroughAFailure(long millisApart) throws Exception {
     String pattern =
         "PATTERN SEQ(A a, B b) WITHIN %d ms PARTITION BY k".formatted(20 * millisApart);
     List<String> events = new ArrayList<>();
@@ -79,8 +79,11 @@ final class JobTest {
     }
     Path out = directory.resolve("out");
     String in = directory.resolve("in").toString();
-    Job.assemble(env, file("pattern.cep", pattern), in, "--output=" + out, "--max-state=2000000");
+    Job.assemble(env, file("pattern.cep", pattern), in, "--output=" + out, "--max-state=2000000")
+        .matches()
+        .filter(new Flink.FailOnce(in, events.get(7 * 3000)));
     Flink.run(env);
+    assertEquals(1, Flink.collected(in).size());
     List<String> wanted = CepRun.matches(directory, pattern, events);
     assertTrue(wanted.size() > 10_000, wanted.size() + " matches");
     assertEquals(wanted, CepRun.committed(out.resolve("matches")));

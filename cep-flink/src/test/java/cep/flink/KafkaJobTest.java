@@ -44,6 +44,9 @@ final class KafkaJobTest {
   private static final String BROKERS = System.getenv("KAFKA_TEST_BROKERS");
   private static final String EACH = "PATTERN A a WITHIN 1 s";
 
+  /** The time of the event whose match makes a task fail. */
+  private static final long FAILS_ONCE = 25_000;
+
   private final Map<String, Object> connection = Map.of("bootstrap.servers", BROKERS);
   private final Admin admin = Admin.create(connection);
   private final KafkaProducer<byte[], byte[]> producer =
@@ -113,7 +116,9 @@ final class KafkaJobTest {
     List<String> words = new ArrayList<>(List.of(flags));
     words.add(Files.writeString(directory.resolve("pattern.cep"), pattern).toString());
     words.addAll(List.of("--kafka", BROKERS, "--topic", topic, "--output", directory.toString()));
-    Job.assemble(env, words.toArray(String[]::new));
+    Job.assemble(env, words.toArray(String[]::new))
+        .matches()
+        .filter(new Flink.FailOnce(topic, event(FAILS_ONCE)));
     JobGraph job = env.getStreamGraph().getJobGraph();
     jobs.add(job.getJobID());
     return job;
@@ -140,7 +145,7 @@ final class KafkaJobTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"never", "latest"})
-  void partitionsThatRunAheadArePaused(String stop) throws Exception {
+  void partitionsThatRunAheadArePausedThroughAFailure(String stop) throws Exception {
     int each = 15_000;
     create(4);
     for (int partition = 0; partition < 4; partition++) {
@@ -148,7 +153,10 @@ final class KafkaJobTest {
     }
     IntStream.range(0, 4).forEach(partition -> send(partition, 4 * each + 1));
     String pattern = EACH.replace("WITHIN", "WHERE a.ts < %d WITHIN".formatted(4 * each));
-    JobID job = Flink.submit(job(pattern, "none", "--max-state=2500000", "--stop=" + stop));
+    JobID job = Flink.submit(job(pattern, "fixed-delay", "--max-state=2500000", "--stop=" + stop));
+    Flink.awaitCollected(topic, 1);
+    // A partition that was read to its end has no watermark after the restart.
+    IntStream.range(0, 4).forEach(partition -> send(partition, 4 * each + 1));
     assertMatched(job, LongStream.range(0, 4 * each).toArray());
   }
 

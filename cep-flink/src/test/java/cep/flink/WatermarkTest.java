@@ -11,6 +11,8 @@ import org.apache.flink.api.common.JobID;
 import org.apache.flink.runtime.jobgraph.JobGraph;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.apache.flink.streaming.api.functions.ProcessFunction;
+import org.apache.flink.util.Collector;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -107,5 +109,35 @@ final class WatermarkTest {
     live.add(0, event("P", 7, 2), Script.Step.END).add(1, Script.Step.END);
     Flink.await(job);
     assertEquals(List.of(match(1, 1)), Flink.collected(name));
+  }
+
+  @Test
+  void anIdleMatcherDoesNotHoldOtherStreamsBack() throws Exception {
+    StreamExecutionEnvironment env = Flink.environment(1, Map.of());
+    Script other = new Script().add(0, 5000L);
+    Cep.patterns(UNPAID)
+        .detectJson(live.add(0, 1000L, Script.Step.IDLE).stream(env, 1))
+        .matches()
+        .union(other.stream(env, 1))
+        .process(new Watermarks())
+        .filter(new Flink.Collect(name));
+    JobID job = Flink.submit(env.getStreamGraph().getJobGraph());
+    Flink.waitUntil(
+        () -> {
+          other.add(0, "what is the watermark?");
+          return Flink.collected(name).contains("5000");
+        });
+    List.of(live, other).forEach(script -> script.add(0, Script.Step.END));
+    Flink.await(job);
+  }
+
+  /** Gives the watermark for each element. */
+  private static final class Watermarks extends ProcessFunction<String, String> {
+    private static final long serialVersionUID = 1L;
+
+    @Override
+    public void processElement(String element, Context context, Collector<String> out) {
+      out.collect(String.valueOf(context.timerService().currentWatermark()));
+    }
   }
 }

@@ -103,6 +103,11 @@ pub(super) fn guess_header<'a>(
     if !settings.time_fields.is_empty() || suggest_pattern(&first.cells.join(" ")).is_some() {
         return None;
     }
+    // An export without rows has only the names to go by.
+    if ended && lines.len() == 1 && first.cells.len() > 1 {
+        let has_time = TimeGuess::new(&first.cells, |_| "", settings).has_any();
+        return (has_time && first.has_only_names(settings)).then_some(first);
+    }
     let fits = |&(header, below): &(&Row, &Row)| {
         (header.cells.len() > 1 || ended && header.start == first.start)
             && below.cells.len() <= header.cells.len()

@@ -49,7 +49,8 @@ impl LogState {
         &self.roles
     }
 
-    /// The first line's length without and with its end, unless more of it may come.
+    /// The first line's length without and with its end and the spaces before that, unless more of
+    /// it may come.
     #[inline(always)]
     pub(super) fn line(&self, text: &[u8], ended: bool) -> Option<(usize, usize)> {
         let with_end = match self.returns_end_lines {
@@ -57,7 +58,9 @@ impl LogState {
             false => memchr::memchr(b'\n', text).map(|at| at + 1).or(ended.then_some(text.len()))?,
         };
         let mut len = with_end;
-        while len > 0 && matches!(text[len - 1], b'\n' | b'\r') {
+        // A user's regex may ask for the space before an empty message.
+        let is_space = |byte: u8| byte == b' ' && !matches!(self.grammar, Grammar::Pattern);
+        while len > 0 && (matches!(text[len - 1], b'\n' | b'\r') || is_space(text[len - 1])) {
             len -= 1;
         }
         Some((len, with_end))
@@ -116,7 +119,8 @@ impl LogReader {
 
     /// Notes that `skipped` was passed over, which may be only the start of a line.
     pub(crate) fn pass_record(&mut self, skipped: &[u8]) {
-        self.state.is_in_long_line = !matches!(skipped.last(), Some(b'\n' | b'\r'));
+        let has_return = self.state.returns_end_lines && skipped.ends_with(b"\r");
+        self.state.is_in_long_line = !skipped.ends_with(b"\n") && !has_return;
     }
 
     /// Reads complete records until `room` is used up. A bad record stays first in the window.
@@ -187,7 +191,7 @@ impl LogReader {
                 return Ok(None);
             }
             let line = self.state.line(text, window.ended);
-            if line.map_or(partial_len(text), |(len, _)| len) > self.max_bytes() {
+            if line.map_or(text.len(), |(_, with_end)| with_end) > self.max_bytes() {
                 return Err(self.too_long().spanning(line.map_or(partial_len(text), |it| it.1)));
             }
             let Some((len, with_end)) = line else { return Ok(None) };
@@ -247,7 +251,7 @@ impl LogReader {
             }
             let line = self.state.line(rest, window.ended);
             let (len, with_end) = line.unwrap_or((partial_len(rest), rest.len()));
-            if lines.with_end + len > self.max_bytes() {
+            if lines.with_end + with_end > self.max_bytes() {
                 return true;
             }
             let text = repaired(window, lines.with_end, len);
@@ -298,8 +302,8 @@ impl LogReader {
         self.cleaned.clear();
         while let Some((len, with_end)) = self.state.line(record, true).filter(|line| line.1 > 0) {
             self.cleaned.extend_from_slice(String::from_utf8_lossy(&record[..len]).as_bytes());
-            self.cleaned.extend((with_end > len).then_some(b'\n'));
             record = &record[with_end..];
+            self.cleaned.extend((!record.is_empty()).then_some(b'\n'));
         }
         self.state.grammar.split_record(&self.cleaned, &self.settings, &mut self.fields);
     }

@@ -32,6 +32,7 @@ fn the_only_field_that_looks_like_a_time_is_taken() {
             (1_700_000_000 * SECOND, json!([[7]]))
         );
     }
+    assert_eq!(read("id,transaction_timestamp\n", json!({}), &[]).values(), json!([]));
     let headless = read("7,2023-11-14\n", json!({"columns": "v,day"}), &["v"]);
     assert_eq!(headless.values(), json!([[7]]));
 }

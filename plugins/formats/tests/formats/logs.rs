@@ -218,6 +218,16 @@ fn every_sample_reads_the_same_however_it_is_saved() {
 }
 
 #[test]
+fn spaces_at_the_end_of_a_line_count_only_for_a_regex() {
+    for (parser, text, fields) in &PARSERS[..5] {
+        let events = |text: &str| read(text, json!({}), fields).ok().events;
+        assert_eq!(events(&text.replace('\n', " \n")), events(text), "{parser}");
+    }
+    let empty = read("2024-12-09 10:00:00 INFO [main] \n", options("pattern"), &["message"]);
+    assert_eq!(empty.values(), json!([[null]]));
+}
+
+#[test]
 fn stray_bytes_are_replaced_and_counted() {
     for (parser, text, fields) in PARSERS.into_iter().filter(|(name, ..)| *name != "wrapper") {
         let latin1: Vec<u8> = text.chars().map(|letter| letter as u8).collect();

@@ -81,9 +81,9 @@ pub(crate) struct LogReader {
     pub(crate) state: LogState,
     settings: Arc<Settings>,
     events: Events,
-    fields: Fields,
+    fields: Box<Fields>,
     /// The line that ended the last record, so that no line is cut up twice.
-    next_fields: Fields,
+    next_fields: Box<Fields>,
     /// The offset of a record that waits for more input, and its lines so far.
     waiting: Option<(u64, Lines)>,
     /// A record that had to be joined or repaired.

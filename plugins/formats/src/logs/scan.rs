@@ -61,15 +61,17 @@ pub(super) fn closing_quote(
     (None, has_escapes)
 }
 
-/// Whether `text` starts like `shape`, in which `0` stands for any digit and `?` for any byte.
+/// Whether `text` starts like `shape`, in which `0` stands for any digit.
 #[inline(always)]
 pub(super) fn has_shape<const N: usize>(text: &[u8], shape: &[u8; N]) -> bool {
-    let fits = |all: bool, (&byte, &wanted): (&u8, &u8)| {
-        all & match wanted {
-            b'0' => byte.is_ascii_digit(),
-            b'?' => true,
-            _ => byte == wanted,
-        }
-    };
-    text.first_chunk::<N>().is_some_and(|start| start.iter().zip(shape).fold(true, fits))
+    let Some(start) = text.first_chunk::<N>() else { return false };
+    // A plain loop is unrolled for each shape, and an iterator's `fold` is not.
+    let mut fits = true;
+    for at in 0..N {
+        fits &= match shape[at] {
+            b'0' => start[at].is_ascii_digit(),
+            wanted => start[at] == wanted,
+        };
+    }
+    fits
 }

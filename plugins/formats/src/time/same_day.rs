@@ -34,8 +34,10 @@ impl SameDay {
 
     #[inline(never)]
     pub(super) fn parse(&self, text: &[u8]) -> Option<i64> {
-        let (nanos, after) = time_of_day(text.strip_prefix(&*self.before)?)?;
-        (after.iter().eq(&self.after)).then_some(self.midnight + nanos)
+        let (before, rest) = text.split_at_checked(self.before.len())?;
+        let (nanos, after) = time_of_day(rest)?;
+        (is_same(before, &self.before) && is_same(after, &self.after))
+            .then_some(self.midnight + nanos)
     }
 }
 
@@ -45,4 +47,19 @@ fn time_of_day(text: &[u8]) -> Option<(i64, &[u8])> {
     let (clock, rest) = text.split_first_chunk()?;
     let (seconds, (nanos, rest)) = (seconds_of_day(clock)?, split_fraction(rest)?);
     Some((seconds * SECOND + nanos, rest))
+}
+
+/// `==` without a call, which would cost more than all else for such short text.
+#[inline(always)]
+fn is_same(one: &[u8], other: &[u8]) -> bool {
+    fn ends<const N: usize>(text: &[u8]) -> Option<(&[u8; N], &[u8; N])> {
+        text.first_chunk().zip(text.last_chunk())
+    }
+    match one.len() {
+        len if len != other.len() => false,
+        0 => true,
+        4..=8 => ends::<4>(one) == ends(other),
+        9..=16 => ends::<8>(one) == ends(other),
+        _ => one == other,
+    }
 }

@@ -74,6 +74,11 @@ pub(super) fn first_lines(
         start = ways.iter().map(|row| row.end).max().unwrap_or(start + len);
         if ways.iter().all(|row| row.cells.iter().any(|cell| !cell.is_empty())) {
             lines.push(ways);
+            // Nothing further down can win over a header with a time and a type.
+            let has_type = |header: &Row| find_type_field(&header.cells, settings).is_some();
+            if lines.len() == 2 && find_header(&lines[..1], settings).is_some_and(has_type) {
+                break;
+            }
         }
     }
     lines
@@ -85,11 +90,11 @@ pub(super) fn find_header<'a>(lines: &'a [Vec<Row>], settings: &Settings) -> Opt
         row.cells.iter().filter(|cell| cell.starts_with(|c: char| !c.is_ascii_digit())).count()
     };
     let has_type = |row: &Row| find_type_field(&row.cells, settings).is_some();
-    let candidates = lines.iter().flatten();
-    let candidates =
-        candidates.filter(|row| TimeFields::find(&row.cells, &settings.time_fields).is_some());
-    candidates
-        .reduce(|best, row| if named(row) > named(best) && !has_type(best) { row } else { best })
+    let has_time = |row: &Row| TimeFields::find(&row.cells, &settings.time_fields).is_some();
+    let mut rows = lines.iter().flatten();
+    let first = rows.find(|row| has_time(row))?;
+    let wins = |row: &Row, best: &Row| named(row) > named(best) && !has_type(best) && has_time(row);
+    Some(rows.fold(first, |best, row| if wins(row, best) { row } else { best }))
 }
 
 /// The widest row of names that has something like a time below it.

@@ -127,7 +127,13 @@ fn find_decimal(window: &Window, layout: &Layout, settings: &Settings) -> Option
             break;
         };
         for (_, cell) in cells.iter().enumerate().filter(|(at, _)| !time.positions.contains(at)) {
-            match (found, decimal_shown_by(&String::from_utf8_lossy(&cell.text(text)))) {
+            let cell = cell.text(text);
+            // Most cells have no mark, or one point, which cannot speak against a point.
+            let points = cell.iter().filter(|&&byte| byte == b'.').count();
+            if !cell.contains(&b',') && points <= usize::from(found == Some(Decimal::Point)) {
+                continue;
+            }
+            match (found, decimal_shown_by(&String::from_utf8_lossy(&cell))) {
                 (Some(one), Some(other)) if one != other => return None,
                 (_, shown) => found = found.or(shown),
             }

@@ -37,7 +37,9 @@ pub(crate) fn find_name<T: AsRef<str>>(names: &[T], wanted: &str) -> Option<usiz
     if let Some((exact, _)) = all().rfind(|(_, name)| *name == wanted) {
         return Some(exact);
     }
-    loose(wanted).next()?;
+    if !wanted.starts_with(|letter: char| letter.is_ascii_alphanumeric()) {
+        loose(wanted).next()?;
+    }
     let mut near = all().filter(|(_, name)| is_loose_match(name, wanted));
     near.next().filter(|_| near.next().is_none()).map(|(at, _)| at)
 }

@@ -56,11 +56,11 @@ pub(crate) struct Types {
 
 impl Types {
     pub(super) fn new(numbers_all: bool) -> Self {
-        let (slots, seen) = (Box::new([VACANT; SLOTS]), Vec::new());
+        let (slots, seen) = (table(VACANT), Vec::new());
         Self {
             demand: Arc::default(),
             slots,
-            short: Box::new([NO_SHORT; SLOTS]),
+            short: table(NO_SHORT),
             all_short: true,
             used: 0,
             seen,
@@ -72,9 +72,11 @@ impl Types {
 
     pub(super) fn set_demand(&mut self, demand: &Arc<Demand>) {
         self.demand = demand.clone();
-        self.slots.fill(VACANT);
-        self.short.fill(NO_SHORT);
-        self.used = 0;
+        // An entry of `short` comes with one in `slots`, so new tables need no clearing.
+        if std::mem::take(&mut self.used) > 0 {
+            self.slots.fill(VACANT);
+            self.short.fill(NO_SHORT);
+        }
     }
 
     /// Whether [`short_kind_at`](Self::short_kind_at) is the faster way for the types so far.
@@ -187,6 +189,11 @@ impl Types {
     pub(super) fn met_empty(&self) -> bool {
         self.met_empty
     }
+}
+
+/// Filled in place: `Box::new` would build the array on the stack and copy it.
+fn table<T: Copy>(entry: T) -> Box<[T; SLOTS]> {
+    vec![entry; SLOTS].try_into().unwrap_or_else(|_| Box::new([entry; SLOTS]))
 }
 
 #[inline(always)]

@@ -1,7 +1,7 @@
 //! The part of the input that is in memory.
 
-use std::cell::OnceCell;
 use std::io::{self, Read};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use encoding_rs::Encoding;
@@ -38,7 +38,7 @@ pub(crate) struct Window {
     /// Since when reads have found nothing, and whether the last was [`QUIET_AFTER`] later.
     dry: Option<(Instant, bool)>,
     /// What to say of bytes that are no UTF-8. It takes time to work out.
-    advice: OnceCell<String>,
+    advice: OnceLock<String>,
 }
 
 impl Window {
@@ -52,7 +52,7 @@ impl Window {
             line: 1,
             ended: false,
             dry: None,
-            advice: OnceCell::new(),
+            advice: OnceLock::new(),
         }
     }
 

@@ -37,3 +37,9 @@ fn options_for_whole_files_are_refused() {
     }
     assert!(RecordDecoder::new(json!({"format": "jsonl"})).is_ok());
 }
+
+/// Programs share a decoder between threads, so this must keep compiling.
+const _: () = {
+    const fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<RecordDecoder>();
+};

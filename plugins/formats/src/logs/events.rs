@@ -9,8 +9,8 @@ use super::cells::{Cell, Fields, Form};
 use super::grammar::Grammar;
 use super::record::LogRecord;
 use super::{syslog, zeek};
-use crate::fault::{Checked, Fault, Severity};
-use crate::rules::{Roles, Rules, TimeFields, UNWANTED, find_name, note_names};
+use crate::fault::{Checked, Fault, Severity, listed};
+use crate::rules::{Roles, Rules, TimeFields, TimeGuess, UNWANTED, find_name, note_names};
 use crate::shared_format::shared;
 use crate::time::Look;
 
@@ -127,7 +127,19 @@ impl Events {
         note_names(&mut self.names_seen, &names);
         let value = |at| cell(&fields.cells, at).text(record);
         let mut found = roles.clone();
-        let time = found.find_time(&names, value, rules).map_err(|it| Fault::new(severity, it))?;
+        let is_open = roles.time.is_empty() && settings.time_fields.is_empty();
+        let time = found.find_time(&names, value, rules).map_err(|problem| {
+            // The audit log has its time within a value.
+            let is_hidden = is_open && !TimeGuess::new(&names, value, &settings).has_any();
+            match grammar {
+                Grammar::Logfmt if is_hidden => {
+                    let names = listed(&names[..fields.keys.len()]);
+                    let remedy = "if it is part of a value, describe the lines with --line-pattern";
+                    Fault::new(severity, format!("none of {names} looks like a time; {remedy}"))
+                }
+                _ => Fault::new(severity, problem),
+            }
+        })?;
         let is_type_given = settings.type_field.is_some() || settings.event_type.is_some();
         let kind = match grammar {
             Grammar::Syslog if !is_type_given => Ok(found.set_type(&names, syslog::PROGRAM)),

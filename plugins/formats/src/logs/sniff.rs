@@ -97,10 +97,13 @@ pub(crate) fn suggest_pattern(line: &str) -> Option<String> {
     let spans = (0..words.len().min(7))
         .flat_map(|start| (start + 1..=words.len().min(start + 6)).map(move |end| start..end));
     let is_time = |span: &std::ops::Range<usize>| {
-        // A word such as `at` can be part of a time, but does not start or end it.
-        let has_digit = |word: &str| word.contains(|letter: char| letter.is_ascii_digit());
-        Look::of(&words[span.clone()].join(" "), &TimeFormat::Auto) == Look::Instant
-            && (has_digit(words[span.end - 1]) || ["AM", "PM"].contains(&words[span.end - 1]))
+        // `at` can be within a time but does not end it, and neither does a process's number.
+        let last = words[span.end - 1];
+        let can_end = match last.parse::<u32>() {
+            Ok(year) => (1970..2100).contains(&year),
+            Err(_) => last.contains(|it: char| it.is_ascii_digit()) || ["AM", "PM"].contains(&last),
+        };
+        can_end && Look::of(&words[span.clone()].join(" "), &TimeFormat::Auto) == Look::Instant
     };
     let span = spans.filter(is_time).max_by_key(|span| (span.len(), usize::MAX - span.start))?;
     let mut time = String::new();

@@ -108,6 +108,14 @@ fn the_suggested_line_pattern_reads_the_log() {
 }
 
 #[test]
+fn numbers_beside_a_time_do_not_mislead_the_advice() {
+    let android = message("03-17 16:13:38.811  1702  2395 D Power: on\n");
+    assert!(android.contains(r"(?<ts>\d+-\d+ +\d+:\d+:\d+\.\d+)"), "{android}");
+    let audit = read("type=CWD msg=audit(1.5:2): syscall=2\n", json!({"on_error": "stop"}), &[]);
+    assert_eq!(flags(&audit.error.unwrap().to_string()), ["--line-pattern"]);
+}
+
+#[test]
 fn a_refused_encoding_is_named() {
     for (encoding, text) in [
         (encoding_rs::WINDOWS_1252, "Crème brûlée à la française"),

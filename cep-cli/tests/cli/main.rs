@@ -6,6 +6,8 @@ mod config;
 mod examples;
 mod explain;
 #[cfg(unix)]
+mod folders;
+#[cfg(unix)]
 mod idle;
 #[cfg(all(unix, feature = "kafka"))]
 mod kafka;

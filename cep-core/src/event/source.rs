@@ -72,6 +72,17 @@ pub trait Source: Send {
     /// quiet source, which would otherwise slow the others.
     fn set_patience(&mut self, _patience: Duration) {}
 
+    /// Asks for about this many records in a batch, or with `None` for the usual number. A merge of
+    /// many sources cannot hold a whole batch of each.
+    fn set_batch_size(&mut self, _records: Option<usize>) {}
+
+    /// Says that the next read may be long in coming, or never come. The source may close its file
+    /// and free its buffers until then. If that is costly to undo, it should only if `is_urgent`.
+    /// Returns whether it now holds no open file.
+    fn release(&mut self, _is_urgent: bool) -> bool {
+        true
+    }
+
     /// If records later than the watermark may have been read, wanted or not, a time that none of
     /// them is after. Patterns that are added in mid-run start then.
     fn read_ahead(&self) -> Option<i64> {

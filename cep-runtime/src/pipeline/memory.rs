@@ -1,4 +1,4 @@
-//! Memory limits and usage, from Linux's `/proc` and cgroups. Other systems give neither.
+//! Resource limits and memory usage, from Linux's `/proc` and cgroups. Other systems give neither.
 
 use std::fs::read_to_string;
 use std::path::Path;
@@ -16,6 +16,11 @@ pub(super) fn affordable() -> u64 {
     let share = |bytes: u64| bytes.saturating_sub(OVERHEAD).max(bytes / 8) / 5 * 2;
     // Whole mebibytes read better in a message.
     allowed.map_or(u64::MAX, |bytes| (share(bytes) >> 20).max(1) << 20)
+}
+
+/// How many files the process may have open.
+pub(super) fn open_file_limit() -> Option<u64> {
+    number_after(&read_to_string("/proc/self/limits").ok()?, "Max open files")
 }
 
 /// The most resident memory so far.

@@ -10,6 +10,7 @@ mod assembly;
 mod checkpoint;
 mod control;
 mod diagnosis;
+mod folders;
 mod inspect;
 mod latency;
 mod memory;

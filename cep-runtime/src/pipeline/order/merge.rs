@@ -1,21 +1,29 @@
 //! Merges ordered sources by time. Among equal times, an earlier source comes first.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::collections::{BinaryHeap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use cep_core::event::{Acknowledgement, Batch, Flow, SourceReport, Syncing};
-use cep_core::{Result, Source};
+use cep_core::event::{Acknowledgement, Batch, Flow, SECOND, SourceReport, Syncing};
+use cep_core::{Error, Result, Source};
 
 use super::merge_input::MergeInput;
+use super::open_inputs::OpenInputs;
 use super::{batches, buffered};
 
 /// Added to the index of an idle input without events, which puts it last among equal times.
 const IDLE_BIT: usize = 1 << (usize::BITS - 1);
 /// The time between two looks at the inputs when all are idle.
 const IDLE_POLL: Duration = Duration::from_millis(5);
+
+/// The most reads in one call, if there are many inputs and none is live. Otherwise every small
+/// file would wake the detector's thread several times.
+const MAX_READS: usize = 32;
+/// The starts of 1971 and of 1990. Times without a year are put in 1970.
+const YEAR_1971: i64 = 31_536_000 * SECOND;
+const YEAR_1990: i64 = 631_152_000 * SECOND;
 
 /// The earliest time that an input can still give, and its index.
 type HeapKey = Reverse<(i64, usize)>;
@@ -26,6 +34,10 @@ pub(in crate::pipeline) struct Merge {
     /// none, it must be read before any other input can go on.
     queue: BinaryHeap<HeapKey>,
     idle_timeout: Option<Duration>,
+    open: OpenInputs,
+    is_live: bool,
+    /// An input's error, which waits for the events before it to be passed on.
+    failure: Option<Error>,
 }
 
 #[inline]
@@ -38,6 +50,9 @@ impl Merge {
     pub(in crate::pipeline) fn new(sources: Vec<Box<dyn Source>>) -> Self {
         let queue = (0..sources.len()).map(|input| Reverse((i64::MIN, input))).collect();
         Self {
+            open: OpenInputs::new(sources.len(), None),
+            is_live: sources.iter().any(|source| source.is_live()),
+            failure: None,
             inputs: sources.into_iter().map(MergeInput::new).collect(),
             queue,
             idle_timeout: None,
@@ -47,6 +62,11 @@ impl Merge {
     /// A source that has been quiet for `idle_timeout` holds the others back no longer.
     pub(in crate::pipeline) fn idle_after(self, idle_timeout: Option<Duration>) -> Self {
         Self { idle_timeout, ..self }
+    }
+
+    /// Keeps well below `file_limit` open files.
+    pub(in crate::pipeline) fn file_limit(self, file_limit: Option<u64>) -> Self {
+        Self { open: OpenInputs::new(self.inputs.len(), file_limit), ..self }
     }
 
     /// Fits the events that wait to the demand of `batch`.
@@ -89,6 +109,18 @@ impl Merge {
         Ok(if is_idle { Flow::Idle } else { Flow::More })
     }
 
+    fn warning_of_years(&self) -> Option<String> {
+        let starting_in = |times: std::ops::Range<i64>| {
+            let input =
+                self.inputs.iter().find(|it| it.first_time.is_some_and(|it| times.contains(&it)));
+            input.map(|input| input.source.name())
+        };
+        let (early, late) = (starting_in(0..YEAR_1971)?, starting_in(YEAR_1990..i64::MAX)?);
+        Some(format!(
+            "{early}: its times are in 1970, decades before those of {late}; if they have no year, give --year"
+        ))
+    }
+
     /// The sources, but for those that turned out to be empty and so say nothing about fields.
     fn sources_with_fields(&self) -> impl Iterator<Item = &dyn Source> {
         let inputs = self.inputs.iter().filter(|input| input.has_records || !input.has_ended);
@@ -105,7 +137,11 @@ impl Source for Merge {
         {
             self.translate(batch);
         }
-        let (mut flow, mut has_read) = (Flow::More, false);
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        let max_reads = if self.open.are_many() && !self.is_live { MAX_READS } else { 1 };
+        let (mut flow, mut reads) = (Flow::More, 0);
         loop {
             let Some(mut first) = self.queue.peek_mut() else { return Ok(Flow::End) };
             let (time, index) = (first.0.0, first.0.1 & !IDLE_BIT);
@@ -115,18 +151,31 @@ impl Source for Merge {
                 batch.push_from(&input.batch, input.next);
                 input.next += 1;
             } else if !input.has_event() && input.has_ended {
+                input.free_batch();
                 PeekMut::pop(first);
                 continue;
-            } else if has_read || !batch.is_empty() {
+            } else if batches::is_full(batch)
+                || reads == max_reads
+                || (max_reads == 1 && !batch.is_empty())
+            {
                 return Ok(if batch.is_empty() { flow } else { Flow::More });
             } else if input.is_idle {
                 drop(first);
-                (flow, has_read) = (self.poll_idle_inputs(batch)?, true);
+                (flow, reads) = (self.poll_idle_inputs(batch)?, reads + 1);
                 continue;
             } else {
-                let clock = batch.watermark();
-                let read = input.read(batch, clock, self.idle_timeout)?;
-                (flow, has_read) = (if read == Flow::Idle { read } else { Flow::More }, true);
+                let (clock, is_near) = (batch.watermark(), input.was_read);
+                self.open.before_read(input);
+                match input.read(batch, clock, self.idle_timeout) {
+                    Ok(read) => flow = if read == Flow::Idle { read } else { Flow::More },
+                    Err(failure) if batch.is_empty() => return Err(failure),
+                    Err(failure) => {
+                        self.failure = Some(failure);
+                        return Ok(Flow::More);
+                    }
+                }
+                self.open.after_use(input, is_near);
+                reads += 1;
             }
             // An ended input keeps its place until time has reached its last, unwanted events.
             *first = heap_key(input, index, time);
@@ -158,50 +207,59 @@ impl Source for Merge {
         let saved = postcard::from_bytes::<Vec<&[u8]>>(position).ok();
         let saved = saved.filter(|saved| saved.len() == self.inputs.len());
         let saved = saved.ok_or_else(buffered::unreadable)?;
-        self.inputs.iter_mut().zip(saved).try_for_each(|(input, saved)| input.resume(saved))
+        for (input, saved) in self.inputs.iter_mut().zip(saved) {
+            input.resume(saved)?;
+            self.open.after_use(input, false);
+        }
+        Ok(())
     }
 
     fn is_live(&self) -> bool {
-        self.inputs.iter().any(|input| input.source.is_live())
+        self.is_live
     }
 
     fn has_field(&self, name: &str) -> Option<bool> {
-        let answers: Vec<_> =
-            self.sources_with_fields().map(|source| source.has_field(name)).collect();
-        if answers.contains(&Some(true)) {
-            return Some(true);
+        let mut answers =
+            self.sources_with_fields().map(|source| source.has_field(name)).peekable();
+        let mut is_sure = answers.peek().is_some();
+        for answer in answers {
+            match answer {
+                Some(true) => return Some(true),
+                Some(false) => {}
+                None => is_sure = false,
+            }
         }
-        (!answers.is_empty() && !answers.contains(&None)).then_some(false)
+        is_sure.then_some(false)
     }
 
     fn progress(&self) -> Option<(u64, u64)> {
         self.inputs.iter().try_fold((0, 0), |(read, all), input| {
-            input.source.progress().map(|(more_read, more)| (read + more_read, all + more))
+            input.progress.map(|(more_read, more)| (read + more_read, all + more))
         })
     }
 
     fn report(&self) -> SourceReport {
         let mut all = SourceReport::default();
-        let unite = |names: &mut Vec<String>, more: Vec<String>| {
-            let new: Vec<_> = more.into_iter().filter(|name| !names.contains(name)).collect();
-            names.extend(new);
-        };
-        for report in self.inputs.iter().map(|input| input.source.report()) {
-            unite(&mut all.types_seen, report.types_seen);
-            unite(&mut all.fields_seen, report.fields_seen);
+        let (mut types, mut fields) = (HashSet::new(), HashSet::new());
+        // A field is missing only if no input that gave wanted events has it.
+        let mut missing: Option<Vec<String>> = None;
+        for input in &self.inputs {
+            let report = input.source.report();
+            all.types_seen
+                .extend(report.types_seen.into_iter().filter(|it| types.insert(it.clone())));
+            all.fields_seen
+                .extend(report.fields_seen.into_iter().filter(|it| fields.insert(it.clone())));
             all.rejected += report.rejected;
             all.tombstones += report.tombstones;
             all.gaps += report.gaps;
             all.warnings.extend(report.warnings);
+            if input.has_events {
+                let missing = missing.get_or_insert_with(|| report.fields_missing.clone());
+                missing.retain(|name| report.fields_missing.contains(name));
+            }
         }
-        // A field is missing only if no input that gave wanted events has it.
-        let with_events = self.inputs.iter().filter(|input| input.has_events);
-        let missing = with_events.map(|input| input.source.report().fields_missing);
-        let shared = |mut shared: Vec<String>, more: Vec<String>| {
-            shared.retain(|name| more.contains(name));
-            shared
-        };
-        all.fields_missing = missing.reduce(shared).unwrap_or_default();
+        all.fields_missing = missing.unwrap_or_default();
+        all.warnings.extend(self.warning_of_years());
         all
     }
 }

@@ -13,11 +13,24 @@ const READ_TIMEOUT: Duration = Duration::from_millis(50);
 /// Without an idle timeout, a silence of this length gets a warning.
 const LONG_SILENCE: Duration = Duration::from_secs(10);
 
+/// The guess until an input has given an event.
+const TYPICAL_EVENT_BYTES: usize = 128;
+
 pub(super) struct MergeInput {
     pub(super) source: Box<dyn Source>,
     pub(super) batch: Batch,
     pub(super) next: usize,
     pub(super) has_ended: bool,
+    pub(super) is_live: bool,
+    pub(super) was_read: bool,
+    /// The source's progress after its last use, as asking thousands for each batch would be slow.
+    pub(super) progress: Option<(u64, u64)>,
+    /// Whether it may hold an open file.
+    pub(super) is_open: bool,
+    /// The mean size of its last events.
+    pub(super) bytes_per_event: usize,
+    /// A time in its first batch with records.
+    pub(super) first_time: Option<i64>,
     /// Whether it has given any record, wanted or not.
     pub(super) has_records: bool,
     /// Whether it has given any wanted event.
@@ -33,7 +46,13 @@ pub(super) struct MergeInput {
 impl MergeInput {
     pub(super) fn new(source: Box<dyn Source>) -> Self {
         Self {
+            is_live: source.is_live(),
+            progress: source.progress(),
             source,
+            was_read: false,
+            is_open: false,
+            bytes_per_event: TYPICAL_EVENT_BYTES,
+            first_time: None,
             batch: batches::placeholder(),
             next: 0,
             has_ended: false,
@@ -75,11 +94,15 @@ impl MergeInput {
         self.next = 0;
         let flow = self.source.read(&mut self.batch)?;
         merged.skip(self.batch.skipped());
-        self.has_ended = flow == Flow::End;
+        self.progress = self.source.progress();
+        (self.has_ended, self.was_read) = (flow == Flow::End, true);
+        self.bytes_per_event =
+            self.batch.size().checked_div(self.batch.len()).unwrap_or(self.bytes_per_event);
         self.has_events |= !self.batch.is_empty();
         self.has_records |= self.has_events || self.batch.skipped() > 0;
         if !self.batch.is_empty() || self.batch.skipped() > 0 {
             self.latest = self.buffered_until();
+            self.first_time = self.first_time.or(Some(self.latest).filter(|&time| time > i64::MIN));
         }
         self.update_idleness(flow == Flow::Idle, timeout);
         Ok(flow)
@@ -100,6 +123,11 @@ impl MergeInput {
                 self.source.name()
             );
         }
+    }
+
+    /// Frees the batch, which is used up.
+    pub(super) fn free_batch(&mut self) {
+        (self.batch, self.next) = (Batch::new(self.batch.demand().clone()), 0);
     }
 
     /// Fits the events that wait to `demand`, and returns how many it does not want.
@@ -125,8 +153,11 @@ impl MergeInput {
     pub(super) fn resume(&mut self, saved: &[u8]) -> Result<()> {
         let saved = buffered::load(saved)?;
         (self.batch, self.latest) = (saved.events, saved.latest);
+        self.was_read = self.has_event();
         // The fields in its header count as seen, even if it has no more records.
         self.has_records = saved.latest > i64::MIN;
-        self.source.resume(saved.position)
+        self.source.resume(saved.position)?;
+        self.progress = self.source.progress();
+        Ok(())
     }
 }

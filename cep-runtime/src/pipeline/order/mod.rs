@@ -9,6 +9,7 @@ mod delegate;
 mod idle;
 mod merge;
 mod merge_input;
+mod open_inputs;
 mod prefix;
 mod reorder;
 mod sort;
@@ -18,6 +19,8 @@ mod tests;
 
 pub(super) use idle::IdleClock;
 pub(super) use merge::Merge;
+pub(super) use open_inputs::MAX_OPEN;
 pub(super) use prefix::first_events;
 pub(super) use reorder::Reorder;
 pub(super) use sort::Sort;
+pub(super) use spill::SharedSpillFile;

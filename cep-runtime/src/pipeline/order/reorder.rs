@@ -162,6 +162,18 @@ impl Source for Reorder {
         self.source.set_patience(patience);
     }
 
+    fn set_batch_size(&mut self, records: Option<usize>) {
+        self.source.set_batch_size(records);
+    }
+
+    fn release(&mut self, is_urgent: bool) -> bool {
+        self.read = batches::placeholder();
+        if self.waiting.is_empty() {
+            self.set_waiting(Batch::new(self.pool.demand().clone()));
+        }
+        self.source.release(is_urgent)
+    }
+
     fn read_ahead(&self) -> Option<i64> {
         self.source.read_ahead().max(Some(self.latest).filter(|&time| time > i64::MIN))
     }

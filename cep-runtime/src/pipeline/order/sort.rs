@@ -9,7 +9,7 @@ use cep_core::{Result, Source};
 use super::batches::{self, WidenedDemand};
 use super::delegate::describe_inner_source;
 use super::merge::Merge;
-use super::spill::{Run, Spill};
+use super::spill::{Run, SharedSpillFile, Spill};
 
 /// The most runs that are merged at once.
 const FAN_IN: usize = 128;
@@ -17,6 +17,9 @@ const FAN_IN: usize = 128;
 pub(in crate::pipeline) struct Sort {
     source: Box<dyn Source>,
     max_bytes: usize,
+    /// The most that stays in memory once the source has ended.
+    max_kept_bytes: usize,
+    spill_file: Option<SharedSpillFile>,
     /// Whether the input is newest first must not depend on which events the patterns want.
     widened: WidenedDemand,
     read: Batch,
@@ -39,6 +42,7 @@ enum Stage {
 #[derive(Default)]
 struct Direction {
     last: Option<i64>,
+    earliest: Option<i64>,
     latest: Option<i64>,
     rises: bool,
     falls: bool,
@@ -47,6 +51,7 @@ struct Direction {
 
 impl Direction {
     fn note(&mut self, time: i64) {
+        self.earliest = Some(self.earliest.map_or(time, |earliest| earliest.min(time)));
         self.latest = self.latest.max(Some(time));
         if let Some(last) = self.last.replace(time) {
             self.rises |= time > last;
@@ -65,6 +70,8 @@ impl Sort {
         Self {
             source,
             max_bytes,
+            max_kept_bytes: max_bytes,
+            spill_file: None,
             widened: WidenedDemand::default(),
             read: batches::placeholder(),
             direction: Direction::default(),
@@ -74,6 +81,15 @@ impl Sort {
             runs: Vec::new(),
             stage: Stage::Reading,
         }
+    }
+
+    /// Takes little memory and no file of its own while it waits for its turn in a merge.
+    pub(in crate::pipeline) fn among_many(
+        self,
+        max_kept_bytes: usize,
+        file: SharedSpillFile,
+    ) -> Self {
+        Self { max_kept_bytes, spill_file: Some(file), ..self }
     }
 
     fn fill(&mut self, batch: &mut Batch) -> Result<Flow> {
@@ -97,6 +113,14 @@ impl Sort {
         if flow != Flow::End {
             return Ok(flow);
         }
+        self.source.release(true);
+        self.read = batches::placeholder();
+        if self.buffer.size() > self.max_kept_bytes {
+            self.spill_buffer()?;
+            (self.buffer, self.sorted) = (Batch::new(batch.demand().clone()), Vec::new());
+        }
+        // A merge need not ask for more before it has got this far.
+        batch.advance(self.direction.earliest.unwrap_or(i64::MIN));
         self.stage = if self.runs.is_empty() || self.direction.is_newest_first() {
             self.sort_buffer(self.direction.is_newest_first());
             Stage::Draining
@@ -117,7 +141,7 @@ impl Sort {
 
     fn spill_buffer(&mut self) -> Result<()> {
         self.sort_buffer(false);
-        let spill = self.spill.take().map_or_else(Spill::new, Ok)?;
+        let spill = self.spill.take().map_or_else(|| Spill::new(self.spill_file.as_ref()), Ok)?;
         let spill = self.spill.insert(spill);
         self.sorted.drain(..).rev().try_for_each(|event| spill.push(&self.buffer, event))?;
         self.runs.push(spill.end_run()?);
@@ -133,7 +157,8 @@ impl Sort {
         };
         (self.buffer, self.spill) = (Batch::new(self.buffer.demand().clone()), None);
         while self.runs.len() > FAN_IN {
-            let (mut shorter, mut spill) = (std::mem::take(&mut self.runs), Spill::new()?);
+            let (mut shorter, mut spill) =
+                (std::mem::take(&mut self.runs), Spill::new(self.spill_file.as_ref())?);
             while !shorter.is_empty() {
                 let (mut group, mut flow) = (merge(&mut shorter), Flow::More);
                 while flow != Flow::End {
@@ -171,6 +196,7 @@ impl Source for Sort {
             Stage::Merging(merge) => merge.read(batch),
         }?;
         if flow == Flow::End {
+            (self.buffer, self.sorted) = (batches::placeholder(), Vec::new());
             batch.advance(self.direction.latest.unwrap_or(i64::MIN));
         }
         Ok(flow)

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use cep_core::event::{Batch, Flow, RecordFormat, Value};
 use cep_core::{Error, Result, Source};
@@ -24,6 +24,10 @@ fn failed(cause: io::Error) -> Error {
     Error::io(action, &cause)
 }
 
+/// A temporary file for the runs of several sorts on one thread. It is made when it is first needed.
+#[derive(Clone, Default)]
+pub(in crate::pipeline) struct SharedSpillFile(Arc<OnceLock<Arc<File>>>);
+
 /// Writes runs, one after another.
 pub(super) struct Spill {
     file: Arc<File>,
@@ -34,8 +38,14 @@ pub(super) struct Spill {
 }
 
 impl Spill {
-    pub(super) fn new() -> Result<Self> {
-        let file = Arc::new(tempfile::tempfile().map_err(failed)?);
+    /// Writes to the `shared` file, or else to one of its own.
+    pub(super) fn new(shared: Option<&SharedSpillFile>) -> Result<Self> {
+        let SharedSpillFile(cell) = shared.cloned().unwrap_or_default();
+        let file = match cell.get() {
+            Some(file) => file.clone(),
+            None => Arc::new(tempfile::tempfile().map_err(failed)?),
+        };
+        cell.get_or_init(|| file.clone());
         Ok(Self { file, formats: Vec::new(), block: Vec::new(), written: 0..0 })
     }
 
@@ -77,7 +87,11 @@ impl Spill {
 
     fn end_block(&mut self) -> Result<()> {
         let (mut file, length) = (&*self.file, (self.block.len() as u64).to_le_bytes());
-        file.seek(SeekFrom::Start(self.written.end)).map_err(failed)?;
+        let end = file.seek(SeekFrom::End(0)).map_err(failed)?;
+        // Others may have written since our last run, but never in the middle of one.
+        if self.written.is_empty() {
+            self.written = end..end;
+        }
         file.write_all(&length).and_then(|()| file.write_all(&self.block)).map_err(failed)?;
         self.written.end += (length.len() + self.block.len()) as u64;
         self.block.clear();

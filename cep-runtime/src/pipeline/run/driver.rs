@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use cep_core::event::{Batch, Flow};
-use cep_core::{Result, Sink};
+use cep_core::{Error, Result, Sink};
 
 use super::saving::Trigger;
 use super::state::Run;
@@ -93,8 +93,15 @@ impl Run<'_> {
             match pause {
                 Pause::Failed(error) => return Err(error),
                 // Ctrl-C also ends the writer of a pipe, and that end must not decide open windows.
-                Pause::Ended if !(stops && self.is_live) => return self.end(&mut input),
-                _ if stops => return self.stop(Some(&mut input)),
+                Pause::Ended if !(stops && self.is_live) => {
+                    self.refuse_all_skipped()?;
+                    return self.end(&mut input);
+                }
+                _ if stops => {
+                    self.stop(Some(&mut input))?;
+                    // A live input has no other end.
+                    return if self.is_live { self.refuse_all_skipped() } else { Ok(()) };
+                }
                 _ => {}
             }
             if let Some(config) = self.pipeline.control.take_reload() {
@@ -104,6 +111,23 @@ impl Run<'_> {
                 self.save(&mut input, Trigger::Interval)?;
             }
         }
+    }
+
+    /// Fails if the input had records, and every one was skipped as unreadable.
+    fn refuse_all_skipped(&mut self) -> Result<()> {
+        let input = &mut self.totals.input;
+        // The detector's time is saved in checkpoints, so it also tells of earlier runs' events.
+        if input.rejected == 0 || self.progress.events > 0 || self.detector.now() > i64::MIN {
+            return Ok(());
+        }
+        let count = match input.rejected {
+            1 => "the only record was".into(),
+            count => format!("all {count} records were"),
+        };
+        let first = input.warnings.iter().position(|it| it.contains("the first record skipped"));
+        let reason =
+            first.map_or(String::new(), |first| format!("; {}", input.warnings.remove(first)));
+        Err(Error::input(format!("no event could be read: {count} skipped{reason}")))
     }
 
     /// Detects in the reader's batches until it has no more.

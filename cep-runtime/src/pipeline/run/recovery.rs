@@ -63,7 +63,11 @@ impl Run<'_> {
             ("sinks", &saved.topology.sinks, &ours.sinks),
         ];
         if let Some((part, then, now)) = parts.iter().find(|(_, then, now)| then != now) {
-            let (then, now) = (then.join(", "), now.join(", "));
+            let spelled = |names: &[String]| match names.len() {
+                0..=8 => names.join(", "),
+                count => format!("{}, … {count} in all", names[0]),
+            };
+            let (then, now) = (spelled(then), spelled(now));
             let reason = format!("it is for other {part}, [{then}], and this run has [{now}]");
             return Err(folder.refusal(&reason));
         }

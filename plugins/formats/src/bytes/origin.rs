@@ -37,7 +37,7 @@ impl Origin {
         let file = path.map_or_else(standard_input, File::open)?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {
-            return Err(io::Error::other("it is a folder; name the files in it"));
+            return Err(io::Error::other("it is a folder"));
         }
         let is_pipe = !metadata.is_file();
         let is_followed = follow && !is_pipe;

@@ -15,6 +15,8 @@ use crate::settings::{Format, Settings};
 const MAGIC_LEN: usize = 4;
 /// How much of the text's start is kept, to tell one rotated log from another.
 const HEAD: usize = 8 << 10;
+/// The size from which a compressed file can get a thread of its own.
+const WORTH_A_THREAD: u64 = 64 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -82,6 +84,11 @@ impl Stream {
             };
         }
         Ok(())
+    }
+
+    /// Whether going to an offset takes no reading up to it.
+    pub(crate) fn can_seek(&self) -> bool {
+        self.is_direct
     }
 
     /// The encoding that the user has named.
@@ -204,7 +211,11 @@ impl Stream {
         // Reading and detection keep two cores busy already.
         let spare_cores =
             || std::thread::available_parallelism().map_or(1, |cores| cores.get() - 1);
-        if self.origin.is_live() || self.settings.threads.unwrap_or_else(spare_cores) < 2 {
+        let is_small = || self.origin.progress().is_some_and(|(_, len)| len < WORTH_A_THREAD);
+        if self.origin.is_live()
+            || is_small()
+            || self.settings.threads.unwrap_or_else(spare_cores) < 2
+        {
             return Ok(unpacked);
         }
         Ok(Box::new(Ahead::spawn(|| Ok(unpacked))?))

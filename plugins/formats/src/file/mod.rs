@@ -1,6 +1,7 @@
 //! The source `file`.
 
 mod bad_records;
+mod closed;
 mod feed;
 mod offset;
 mod parser;

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::offset::{Fingerprint, TextOffset};
 use super::parser::Syntax;
 use super::rotation::Bookmark;
+use crate::bytes::Window;
 use crate::extent::Extent;
 use crate::time::ClockState;
 
@@ -41,6 +42,23 @@ struct Versioned<T> {
 }
 
 impl Position {
+    /// The start of any regular file.
+    pub(super) fn start() -> Self {
+        Self {
+            head: Some(Fingerprint::of(&[])),
+            text: TextOffset::of(&Window::new(), None),
+            syntax: None,
+            is_past_start: false,
+            clock: ClockState::default(),
+            watermark: i64::MIN,
+            last_time: i64::MIN,
+            latest: None,
+            rejected: 0,
+            rejects: None,
+            log: None,
+        }
+    }
+
     pub(super) fn encode(&self) -> Result<Vec<u8>, String> {
         let versioned = Versioned { version: VERSION, content: self };
         serde_json::to_vec(&versioned).map_err(|error| error.to_string())

@@ -48,12 +48,12 @@ impl Probe {
 
     /// The types met so far. Kind `n` is the one at `n - 1`, and kind 0 is any other.
     pub fn types(&self) -> Vec<String> {
-        self.0.parser().rules.types.numbered()
+        self.0.parser().map_or(Vec::new(), |parser| parser.rules.types.numbered())
     }
 
     /// What the input has shown so far.
     pub fn layout(&self) -> Layout {
-        let parser = self.0.parser();
+        let Some(parser) = self.0.parser() else { return Layout::default() };
         let (settings, clock) = (&parser.rules.settings, &parser.rules.clock);
         let Some((format, roles, records)) = parser.outline() else { return Layout::default() };
         Layout {

@@ -26,6 +26,9 @@ pub(super) struct Reading {
     pub(super) parser: Parser,
     /// The time of the latest record, wanted or not, if the watermark trails it by a delay.
     pub(super) latest: Option<i64>,
+    /// Whether it has given any record since it was opened, and any wanted one.
+    pub(super) has_had_records: bool,
+    pub(super) has_had_events: bool,
 }
 
 /// How much a read may take, and how long it may wait for a live input.
@@ -44,7 +47,13 @@ impl Reading {
     pub(super) fn open(settings: &Arc<Settings>) -> Result<Self> {
         let failed = |error| Error::io(format!("cannot open {}", name_of(settings)), &error);
         let feed = Feed::open(settings).map_err(failed)?;
-        Ok(Self { feed, parser: Parser::new(settings.clone()), latest: None })
+        Ok(Self {
+            feed,
+            parser: Parser::new(settings.clone()),
+            latest: None,
+            has_had_records: false,
+            has_had_events: false,
+        })
     }
 
     pub(super) fn read(
@@ -57,6 +66,8 @@ impl Reading {
         self.parser.rules.order.move_on(batch.watermark());
         let before = self.parser.rules.order.watermark;
         let outcome = self.fill_batch(batch, limits, bad);
+        self.has_had_events |= !batch.is_empty();
+        self.has_had_records |= self.has_had_events || batch.skipped() > 0;
         let order = &self.parser.rules.order;
         if order.watermark > before {
             self.latest = order.read_ahead();

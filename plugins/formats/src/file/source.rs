@@ -1,5 +1,6 @@
 //! The source `file`. A regular file is open only from its first read until it is released.
 
+use std::fs::{File, Metadata};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,18 +8,25 @@ use cep_core::event::{Batch, Flow, SourceReport, Syncing};
 use cep_core::{Error, ErrorKind, Result, Source};
 
 use super::bad_records::BadRecords;
+use super::closed::Closed;
 use super::parser::Parser;
 use super::position::Position;
 use super::reading::{ReadLimits, Reading, name_of};
+use crate::bytes::Stream;
 use crate::settings::Settings;
 
 /// The most events in a batch, which should stay in the cache.
 const BATCH_RECORDS: usize = 8192;
+/// A compressed file that is opened again is read up to where it was. This much text is no burden.
+const CHEAP_TO_REREAD: u64 = 256 << 10;
 const IDLE_AFTER: Duration = Duration::from_millis(50);
 
 pub(super) struct FileSource {
     settings: Arc<Settings>,
-    reading: Reading,
+    /// `None` while the file is closed.
+    reading: Option<Box<Reading>>,
+    closed: Closed,
+    has_ended: bool,
     limits: ReadLimits,
     bad: BadRecords,
     /// Kept, so that every read after a failure fails.
@@ -27,8 +35,16 @@ pub(super) struct FileSource {
 
 impl FileSource {
     pub(super) fn open(settings: Arc<Settings>) -> Result<Self> {
+        // Anything but a regular file that can be read is opened now, if only for the error.
+        let len = settings.path.as_ref().filter(|_| !settings.follow).and_then(|path| {
+            let len = path.metadata().ok().filter(Metadata::is_file)?.len();
+            File::open(path).ok().map(|_| len)
+        });
+        let reading = len.is_none().then(|| Reading::open(&settings).map(Box::new)).transpose()?;
         Ok(Self {
-            reading: Reading::open(&settings)?,
+            reading,
+            closed: Closed::unread(len.unwrap_or(0)),
+            has_ended: false,
             limits: ReadLimits { records: BATCH_RECORDS, timeout: IDLE_AFTER },
             bad: BadRecords::default(),
             failure: None,
@@ -36,13 +52,20 @@ impl FileSource {
         })
     }
 
-    pub(super) fn parser(&self) -> &Parser {
-        &self.reading.parser
+    /// `None` before the first read, and while the file is released.
+    pub(super) fn parser(&self) -> Option<&Parser> {
+        self.reading.as_ref().map(|reading| &reading.parser)
     }
 
     fn fill_batch(&mut self, batch: &mut Batch) -> Result<Flow> {
         self.bad.open(&self.settings)?;
-        self.reading.read(batch, self.limits, &mut self.bad)
+        let reading = match &mut self.reading {
+            Some(reading) => reading,
+            closed => closed.insert(Box::new(self.closed.reopen(&self.settings)?)),
+        };
+        let flow = reading.read(batch, self.limits, &mut self.bad)?;
+        self.has_ended = flow == Flow::End;
+        Ok(flow)
     }
 
     fn refusal(&self, reason: &str) -> Error {
@@ -54,7 +77,7 @@ impl FileSource {
 impl Source for FileSource {
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
         let outcome = self.failure.clone().map_or_else(|| self.fill_batch(batch), Err);
-        batch.advance(self.reading.parser.rules.order.watermark);
+        batch.advance(self.parser().map_or(i64::MIN, |parser| parser.rules.order.watermark));
         outcome.or_else(|error| {
             self.failure = Some(error.clone());
             if batch.is_empty() && batch.skipped() == 0 { Err(error) } else { Ok(Flow::More) }
@@ -66,7 +89,7 @@ impl Source for FileSource {
     }
 
     fn is_live(&self) -> bool {
-        self.reading.feed.is_live()
+        self.reading.as_ref().is_some_and(|reading| reading.feed.is_live())
     }
 
     fn is_ordered(&self) -> bool {
@@ -77,26 +100,47 @@ impl Source for FileSource {
         self.limits.timeout = patience;
     }
 
+    fn set_batch_size(&mut self, records: Option<usize>) {
+        self.limits.records = records.unwrap_or(BATCH_RECORDS).clamp(1, BATCH_RECORDS);
+    }
+
+    fn release(&mut self, is_urgent: bool) -> bool {
+        let is_worth_it = |reading: &mut Box<Reading>| {
+            let can_seek = reading.feed.stream().is_some_and(Stream::can_seek);
+            let is_cheap = can_seek || reading.parser.window.offset() <= CHEAP_TO_REREAD;
+            !reading.feed.is_live() && (is_cheap || is_urgent || self.has_ended)
+        };
+        if self.settings.path.is_some()
+            && let Some(reading) = self.reading.take_if(is_worth_it)
+        {
+            self.closed.keep(*reading);
+        }
+        self.reading.is_none()
+    }
+
     fn read_ahead(&self) -> Option<i64> {
-        self.reading.parser.rules.order.read_ahead()
+        self.parser().map_or(self.closed.read_ahead, |parser| parser.rules.order.read_ahead())
     }
 
     fn latest_time(&self) -> Option<i64> {
-        self.reading.latest
+        let closed = || self.closed.position.as_ref()?.latest;
+        self.reading.as_ref().map_or_else(closed, |reading| reading.latest)
     }
 
     fn has_field(&self, name: &str) -> Option<bool> {
-        self.reading.parser.has_field(name)
+        self.parser().map_or_else(|| self.closed.has_field(name), |parser| parser.has_field(name))
     }
 
     fn progress(&self) -> Option<(u64, u64)> {
-        self.reading.feed.stream().filter(|_| !self.is_live())?.progress()
+        let Some(reading) = &self.reading else { return self.closed.progress };
+        reading.feed.stream().filter(|_| !self.is_live())?.progress()
     }
 
     fn report(&self) -> SourceReport {
-        let mut report = self.reading.parser.report();
+        let open = self.reading.as_ref().map(|reading| self.closed.report_with(reading));
+        let mut report = open.unwrap_or_else(|| self.closed.report.clone());
         report.rejected = self.bad.count;
-        report.gaps = self.reading.feed.log().map_or(0, |log| log.gaps);
+        report.gaps = self.reading.as_ref().and_then(|it| it.feed.log()).map_or(0, |log| log.gaps);
         let first = self.bad.first.iter();
         report
             .warnings
@@ -112,17 +156,23 @@ impl Source for FileSource {
         self.bad.open(&self.settings)?;
         self.bad.sync()?;
         let (rejected, rejects) = (self.bad.count, self.bad.extent);
-        let position = Position { rejected, rejects, ..self.reading.position() };
+        let open = self.reading.as_ref().map(|reading| reading.position());
+        let place = open.or_else(|| self.closed.position.clone()).unwrap_or_else(Position::start);
+        let position = Position { rejected, rejects, ..place };
         position.encode().map_err(|reason| self.refusal(&reason))
     }
 
     fn syncing(&self) -> Option<Syncing> {
-        self.reading.feed.log()?.syncing()
+        self.reading.as_ref()?.feed.log()?.syncing()
     }
 
     fn resume(&mut self, position: &[u8]) -> Result<()> {
         let position = Position::decode(position).map_err(|reason| self.refusal(&reason))?;
         (self.bad.count, self.bad.extent) = (position.rejected, position.rejects);
-        self.reading.go_to(&position)?.map_err(|reason| self.refusal(reason))
+        let reading = match &mut self.reading {
+            Some(reading) => reading,
+            closed => closed.insert(Box::new(Reading::open(&self.settings)?)),
+        };
+        reading.go_to(&position)?.map_err(|reason| self.refusal(reason))
     }
 }

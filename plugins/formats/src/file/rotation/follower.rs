@@ -12,7 +12,7 @@ use super::bookmark::Bookmark;
 use super::listing::{FileId, Stamp, folder_of};
 use super::locator::{Destination, Generation, Locator, Next};
 use super::seam::Seam;
-use crate::bytes::{Origin, Stream, Window};
+use crate::bytes::{Origin, Stream, Window, is_same_file};
 use crate::file::offset::{Fingerprint, TextOffset};
 use crate::settings::Settings;
 
@@ -280,7 +280,15 @@ impl Follower {
             return Ok(Filled::Nothing);
         };
         let live = self.live.map(|live| live.id);
-        if live == Some(current.id) {
+        // Windows gives a new file the creation time of one that has just had its name.
+        let is_same = || {
+            let both = self
+                .log
+                .metadata()
+                .and_then(|live| Ok((live, current.stream.origin.file().metadata()?)));
+            both.is_ok_and(|(live, open)| is_same_file(&live, &open))
+        };
+        if live == Some(current.id) && (cfg!(unix) || is_same()) {
             return Ok(Filled::Nothing);
         }
         if may_list {

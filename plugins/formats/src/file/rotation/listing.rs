@@ -83,7 +83,9 @@ impl Listing {
             let (more, _) = scan(&other)?;
             archives.extend(more.into_iter().filter(|archive| archive.name.is_certain));
         }
-        archives.retain(|archive| live.is_none_or(|live| live.id != archive.stamp.id));
+        // The log may be a link to a file with a date in its name.
+        archives
+            .retain(|archive| cfg!(windows) || live.is_none_or(|live| live.id != archive.stamp.id));
         Ok(Self { archives: in_order(archives), live })
     }
 

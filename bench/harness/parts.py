@@ -13,6 +13,7 @@ from harness import (
     flink_operator,
     growth,
     live,
+    logs,
     packs,
     paper,
     peers,
@@ -88,6 +89,7 @@ PARTS = {
         "SIMD, many patterns, memory", scaling.prepare, scaling.measure, scaling.report
     ),
     "threads": Part("one thread against two", threads.prepare, threads.measure, threads.report),
+    "logs": Part("syslog and access logs beside CSV", logs.prepare, logs.measure, logs.report),
     "live": Part("latency, checkpoints and a soak", live.prepare, live.measure, live.report),
     "paper": Part(
         "the paper's experiments", experiments.prepare, experiments.measure, paper.report

@@ -115,7 +115,7 @@ def orders(rng: Rng, n: int, days: float) -> Iterator[str]:
         for kind, share, minutes, fields in (
             ("Paid", 0.93, 4, f",A{number},"),
             ("Shipped", 0.9, 900, f",A{number},P{number}"),
-            ("Damaged", 0.01, 3000, f",,P{number}"),
+            ("Damaged", 0.01, 1500, f",,P{number}"),
         ):
             due += rng.expovariate(1 / minutes) * per_minute
             if luck < share:

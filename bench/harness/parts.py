@@ -14,6 +14,7 @@ from harness import (
     growth,
     live,
     logs,
+    many_files,
     packs,
     paper,
     peers,
@@ -90,6 +91,9 @@ PARTS = {
     ),
     "threads": Part("one thread against two", threads.prepare, threads.measure, threads.report),
     "logs": Part("syslog and access logs beside CSV", logs.prepare, logs.measure, logs.report),
+    "files": Part(
+        "thousands of files against one", many_files.prepare, many_files.measure, many_files.report
+    ),
     "live": Part("latency, checkpoints and a soak", live.prepare, live.measure, live.report),
     "paper": Part(
         "the paper's experiments", experiments.prepare, experiments.measure, paper.report

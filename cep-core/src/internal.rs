@@ -7,20 +7,21 @@
 pub use crate::condition::{AggregateCall, Call, Code, Total, aggregate};
 pub use crate::language::{Scratch, Uses};
 pub use crate::program::{
-    Adjacency, Condition, Dependencies, EquivalenceClass, Operand, Program, RangePredicate,
-    Relation, Rules, ShardFilter, Target, Var,
+    Adjacency, Condition, Dependencies, Element, EquivalenceClass, KeyRange, Operand, Program,
+    RangePredicate, Relation, Rules, ShardFilter, Target, Var,
 };
 
 // Events.
-pub use crate::program::{Binding, BindingEnv, Inputs, Slot};
+pub use crate::program::{Binding, BindingEnv, Cause, Inputs, Meter, Slot, Summarized};
 pub use crate::store::{
-    ColumnId, Retained, Rows, SERIAL, Store, StoreBuilder, TIME, ViewId, gallop, key,
+    ColumnId, Extremes, Retained, Rows, SERIAL, Store, StoreBuilder, TIME, ViewId, gallop, key,
 };
 
 // Searching, and running an engine.
 pub use crate::cpu::prefetch;
 pub use crate::engine::context::{Emit, JoinCounts, Pass, Position};
-pub use crate::engine::{instances::Instances, probe::Probe, scope::Scope};
+pub use crate::engine::scope::{Choosers, Extent, Scope};
+pub use crate::engine::{instances::Instances, probe::Probe, zones::Zones};
 pub use crate::workers::{Workers, pick};
 
 // The entries of a statistics file.

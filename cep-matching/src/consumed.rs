@@ -10,12 +10,18 @@ pub(crate) struct Marks {
     /// The number of the first word kept. Rows before it are consumed or expired.
     first_word: usize,
     words: VecDeque<u64>,
+    /// The rows that the latest match has consumed.
+    latest: Vec<usize>,
 }
 
 impl Marks {
     #[inline]
     pub(crate) fn is_free(&self, row: usize) -> bool {
         self.word(row / 64) >> (row % 64) & 1 == 0
+    }
+
+    pub(crate) fn latest(&self) -> &[usize] {
+        &self.latest
     }
 
     /// The first row from `row` on that is not consumed.
@@ -73,12 +79,17 @@ impl Consumed {
         self.0.iter().find(|(known, _)| *known == view).map(|(_, marks)| marks)
     }
 
-    pub(crate) fn consume(&mut self, store: &Store, serial: i64) {
+    /// Marks the events of one match.
+    pub(crate) fn consume(&mut self, store: &Store, serials: impl Iterator<Item = i64> + Clone) {
         for (view, marks) in &mut self.0 {
             let rows = store.rows(*view);
-            let row = rows.find(SERIAL, serial);
-            if row < rows.end() && rows.get(SERIAL, row) == serial {
-                marks.set(row);
+            let mut row = rows.end();
+            marks.latest.clear();
+            for serial in serials.clone() {
+                if rows.serial_or_max(rows.seek(SERIAL, serial, &mut row)) == serial {
+                    marks.set(row);
+                    marks.latest.push(row);
+                }
             }
         }
     }

@@ -4,23 +4,29 @@
 //! crate is a part of `cep-runtime`, and its interface can change in any release.
 
 // What the methods share. Each module uses only those above it.
+mod branch;
 mod consumed;
+mod groups;
 mod matcher;
+mod sliding;
 mod spans;
 
 mod checks;
 mod search;
 
 // The methods.
+mod adjacent;
 mod followed_by;
 mod joins;
 mod next_match;
 mod single_event;
 
+mod advice;
 mod describe;
 mod method;
 mod render;
 
+pub use adjacent::Neighbours;
 pub use describe::{JoinDescription, describe_completion, describe_join, describe_leaf};
 pub use matcher::{Decision, ExecutionContext, Matcher, Output};
 pub use method::{CompiledBranch, Method, compile, default_cost_model, matchers};

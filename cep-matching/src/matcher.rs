@@ -1,6 +1,6 @@
 //! What every method implements.
 
-use cep_core::engine::{Load, Program};
+use cep_core::engine::{Context, Load, Program};
 use cep_core::internal::{Binding, Inputs, Position, Store, TIME};
 use cep_core::planning::Plan;
 use cep_core::{Engine, Limits, Result, VarSet};
@@ -35,6 +35,10 @@ impl Decision {
         Self::after(first_time.saturating_add(program.window()))
     }
 
+    pub(crate) fn time(self) -> i64 {
+        self.0.time
+    }
+
     /// A serial that parts a branch's positive events into those before this point and the rest.
     pub(crate) fn serial_bound(self, inputs: Inputs) -> i64 {
         let Position { time, serial } = self.0;
@@ -62,6 +66,9 @@ pub struct ExecutionContext<'a> {
     pub limits: &'a Limits,
     /// The bytes that one matcher may take.
     pub memory_budget: usize,
+    /// Whether the output looks at the events of a match that has `RETURN`. If not, a list whose
+    /// elements are not returned may come with only its two ends.
+    pub wants_events: bool,
 }
 
 /// Finds the matches of some branches of a pattern, for some of its keys.
@@ -88,8 +95,16 @@ pub trait Matcher: Send {
     /// The number of matches so far.
     fn matches(&self) -> u64;
 
+    /// The steps of work so far.
+    fn steps(&self) -> u64;
+
     /// What it holds.
     fn load(&self) -> Load;
+
+    /// It needs no event from before this time, even within the window.
+    fn needed_from(&self) -> i64 {
+        i64::MIN
+    }
 
     /// For a branch, adds how many partial matches each node of its plan has formed.
     fn formed(&self, _branch: usize, _formed: &mut Vec<(VarSet, u64)>) {}
@@ -104,4 +119,24 @@ pub trait Matcher: Send {
 
     /// Marks events as consumed, after a restart.
     fn consume(&mut self, _store: &Store, _serials: &[i64]) {}
+}
+
+/// A method that takes an engine's place: it binds the positive variables, lists included, and emits
+/// them for the checks that are left.
+pub(crate) trait Generator: Send {
+    /// Takes the events before `until`'s serial. By the end, it must have emitted every match whose
+    /// deadline is before `until`'s time.
+    fn advance(&mut self, context: &mut Context, until: Position) -> Result<()>;
+
+    /// Whether it must also be given the events that can be in no match.
+    fn reads_every_row(&self) -> bool {
+        false
+    }
+
+    fn load(&self) -> Load;
+
+    /// It needs no event from before this time, even within the window.
+    fn needed_from(&self) -> i64 {
+        i64::MIN
+    }
 }

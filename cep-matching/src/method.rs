@@ -1,12 +1,15 @@
 //! Picks the method for each branch. This is the only place that looks at a pattern's strategy.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use cep_core::engine::Program;
-use cep_core::internal::{Adjacency, Rules, Store, StoreBuilder, Target};
-use cep_core::language::{Branch, Role, Strategy, validate};
-use cep_core::{Pattern, Result};
+use cep_core::internal::{Adjacency, Meter, Rules, Store, StoreBuilder, Target};
+use cep_core::language::{self, Role, Strategy, validate};
+use cep_core::{Limits, Pattern, Result, VarSet};
 
+use crate::adjacent::{self, AdjacentRuns, Neighbours};
+use crate::advice;
+use crate::branch::Branch;
 use crate::followed_by::{self, FollowedBy};
 use crate::joins::JoinMatcher;
 use crate::matcher::Matcher;
@@ -22,42 +25,77 @@ pub enum Method {
     SingleEvent,
     /// Each start takes the first event that fits, step by step.
     FollowedBy,
+    /// An automaton follows runs of adjacent rows.
+    AdjacentRuns(Neighbours),
     /// For each deciding event, a search finds the one match that is preferred.
     NextMatch,
 }
 
 impl Method {
-    fn pick(pattern: &dyn Pattern, branch: &Branch) -> Self {
-        let role = |var: usize| pattern.variables()[var].role;
-        let is_positive = |&var: &usize| pattern.variables()[var].is_positive();
-        let positives: Vec<usize> = branch.variables.iter().filter(is_positive).collect();
-        let is_single_event = matches!(positives[..], [only] if role(only) == Role::One
-            && !(branch.variables - branch.before(only)).without(only).is_empty());
+    fn pick(pattern: &dyn Pattern, branch: &language::Branch) -> Self {
+        let with_role = |role: Role| -> VarSet {
+            branch.variables.iter().filter(|&var| pattern.variables()[var].role == role).collect()
+        };
+        let (lists, positives) =
+            (with_role(Role::Kleene), with_role(Role::Kleene) | with_role(Role::One));
+        let is_sequence = positives
+            .iter()
+            .all(|var| (positives & VarSet::first(var)).is_subset(branch.before(var)));
+        let is_sequence_with_lists = is_sequence && !lists.is_empty();
+        let looks_at_previous = || branch.conditions.iter().any(|c| !c.uses().previous.is_empty());
         match pattern.strategy() {
             Strategy::SkipTillNextMatch => Self::NextMatch,
-            _ if is_single_event => Self::SingleEvent,
+            _ if positives.len() == 1 && lists.is_empty() && branch.variables != positives => {
+                Self::SingleEvent
+            }
+            Strategy::StrictContiguity if is_sequence_with_lists => {
+                Self::AdjacentRuns(Neighbours::InStream)
+            }
+            Strategy::PartitionContiguity if is_sequence_with_lists => {
+                Self::AdjacentRuns(Neighbours::InPartition)
+            }
+            // If only filters choose the elements of a lone list, every candidate is the first that fits.
+            Strategy::RelaxedContiguity
+                if positives.len() == 1 && positives == lists && !looks_at_previous() =>
+            {
+                Self::AdjacentRuns(Neighbours::AmongCandidates)
+            }
             Strategy::RelaxedContiguity => Self::FollowedBy,
             _ => Self::Joins,
         }
     }
 
     fn rules(self, strategy: Strategy) -> Rules {
+        let adjacency = match strategy {
+            Strategy::StrictContiguity => Some(Adjacency::Stream),
+            Strategy::PartitionContiguity => Some(Adjacency::Partition),
+            _ => None,
+        };
+        let has_automaton = matches!(self, Self::AdjacentRuns(_));
         Rules {
             // An inferred equality would change which event is the first that fits.
-            infers_equalities: strategy != Strategy::RelaxedContiguity,
-            // To be consumed once, an event must be in one shard whichever variable takes it.
-            shards_by_any_key: self != Self::NextMatch,
-            adjacency: match strategy {
-                Strategy::StrictContiguity => Some(Adjacency::Stream),
-                Strategy::PartitionContiguity => Some(Adjacency::Partition),
-                _ => None,
-            },
+            infers_equalities: strategy != Strategy::RelaxedContiguity && !has_automaton,
+            consumes: self == Self::NextMatch,
+            reads_every_event: self == Self::AdjacentRuns(Neighbours::InPartition),
+            counts_every_event: has_automaton && adjacency.is_some(),
+            adjacency: adjacency.filter(|_| !has_automaton),
         }
     }
 
     /// Whether a planner has a choice. If not, the written order is the only plan.
     pub fn is_planned(self) -> bool {
-        self != Self::FollowedBy
+        !matches!(self, Self::FollowedBy | Self::AdjacentRuns(_))
+    }
+
+    /// Its name, for people.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Joins => "join",
+            Self::SingleEvent => "single event",
+            Self::FollowedBy => "followed-by",
+            Self::AdjacentRuns(_) => "adjacent runs",
+            Self::NextMatch => "next-match search",
+        }
     }
 
     /// How it uses a plan, if it does not simply follow it.
@@ -68,10 +106,34 @@ impl Method {
                 "Only the oldest match is searched for, so no partial matches are kept. \
                  The plan is the order in which candidates are fetched.",
             ),
-            Self::FollowedBy => Some(
+            Self::FollowedBy | Self::AdjacentRuns(Neighbours::AmongCandidates) => Some(
                 "Each event is the first that fits after the one before, so the written order is \
                  the only plan.",
             ),
+            Self::AdjacentRuns(_) => {
+                Some("The events are read a row at a time, so the written order is the only plan.")
+            }
+        }
+    }
+
+    /// How its work grows, if every condition is answered by an index.
+    fn growth(self, program: &Program) -> &'static str {
+        let has_lists = !program.kleene().is_empty();
+        match self {
+            Self::SingleEvent | Self::AdjacentRuns(_) => "with the events and the matches",
+            Self::Joins if has_lists => {
+                "with the plan's partial matches, and with the subsets of each `KL` list"
+            }
+            Self::Joins => "with the events, the plan's partial matches and the matches",
+            Self::FollowedBy
+                if program.kleene().iter().any(|var| program.var(var).max == usize::MAX) =>
+            {
+                "with the events times the length of the `KL` lists"
+            }
+            Self::FollowedBy => "with the events",
+            Self::NextMatch => {
+                "with the events, and for each match with its candidates in the window"
+            }
         }
     }
 }
@@ -94,16 +156,45 @@ pub struct CompiledBranch {
     pub program: Arc<Program>,
     /// How its matches are found.
     pub method: Method,
+    /// What the user was told, if the pattern has proved slow. Its branches share this.
+    pub warning: Arc<OnceLock<String>>,
+}
+
+impl CompiledBranch {
+    /// Sentences on how its work grows.
+    pub fn growth(&self) -> Vec<String> {
+        let general = format!("The work grows {}.", self.method.growth(&self.program));
+        std::iter::once(general).chain(advice::costs(&self.program)).collect()
+    }
+
+    /// The part of it that one of `count` shards matches.
+    fn shard(&self, number: usize, index: usize, count: usize, limits: &Limits) -> Branch {
+        let program = match count {
+            1 => self.program.clone(),
+            _ => Arc::new(self.program.for_shard(index, count)),
+        };
+        let (blamed, warning) = (program.clone(), self.warning.clone());
+        let alarm = move |cause| {
+            warning.get_or_init(|| {
+                let text = advice::warning(&blamed, cause);
+                log::warn!("{text}");
+                text
+            });
+        };
+        let meter = Meter::new(&program, limits.warning_steps, alarm);
+        Branch::new(number, program, meter)
+    }
 }
 
 /// Compiles the branches of a pattern, and asks `store` for the events that they need.
 pub fn compile(target: Target, store: &mut StoreBuilder) -> Result<Vec<CompiledBranch>> {
     validate(target.pattern)?;
-    let compile = |branch: &Branch| {
+    let warning = Arc::<OnceLock<String>>::default();
+    let compile = |branch: &language::Branch| {
         let method = Method::pick(target.pattern, branch);
         let rules = method.rules(target.pattern.strategy());
         let program = Arc::new(Program::compile(target, branch, rules, store)?);
-        Ok(CompiledBranch { program, method })
+        Ok(CompiledBranch { program, method, warning: warning.clone() })
     };
     target.pattern.branches().iter().map(compile).collect()
 }
@@ -113,31 +204,33 @@ pub fn compile(target: Target, store: &mut StoreBuilder) -> Result<Vec<CompiledB
 pub fn matchers(
     branches: &[CompiledBranch],
     store: &Store,
+    limits: &Limits,
     shards: usize,
 ) -> Vec<Box<dyn Matcher>> {
     let mut matchers: Vec<Box<dyn Matcher>> = Vec::new();
-    for (number, branch) in branches.iter().enumerate() {
-        let count = if branch.program.is_keyed() { shards } else { 1 };
-        for shard in 0..count {
-            let part = |branch: &CompiledBranch| match count {
-                1 => branch.program.clone(),
-                _ => Arc::new(branch.program.for_shard(shard, count)),
-            };
-            matchers.push(match branch.method {
+    for (number, CompiledBranch { program, method, .. }) in branches.iter().enumerate() {
+        let count = if program.is_keyed() { shards } else { 1 };
+        for index in 0..count {
+            let shard = |number: usize| branches[number].shard(number, index, count, limits);
+            matchers.push(match *method {
                 // The branches compete for events, so one matcher has them all.
                 Method::NextMatch if number > 0 => continue,
                 Method::NextMatch => {
-                    Box::new(NextMatchMatcher::new(branches.iter().map(part).collect(), store))
+                    Box::new(NextMatchMatcher::new((0..branches.len()).map(shard).collect(), store))
                 }
-                Method::SingleEvent => {
-                    Box::new(SingleEventMatcher::new(part(branch), number, store))
-                }
-                Method::Joins => Box::new(JoinMatcher::new(part(branch), number, store)),
+                Method::SingleEvent => Box::new(SingleEventMatcher::new(shard(number), store)),
+                Method::Joins => Box::new(JoinMatcher::new(shard(number), store)),
                 Method::FollowedBy => {
-                    let program = part(branch);
-                    let run = Box::new(FollowedBy::new(&program));
-                    let checks = followed_by::final_checks(&program);
-                    Box::new(JoinMatcher::with_run(program, number, store, run, checks))
+                    let branch = shard(number);
+                    let runs = Box::new(FollowedBy::new(&branch.program));
+                    let checks = followed_by::final_checks(&branch.program);
+                    Box::new(JoinMatcher::with_generator(branch, store, runs, checks))
+                }
+                Method::AdjacentRuns(neighbours) => {
+                    let branch = shard(number);
+                    let runs = Box::new(AdjacentRuns::new(&branch.program, neighbours));
+                    let checks = adjacent::final_checks(&branch.program);
+                    Box::new(JoinMatcher::with_generator(branch, store, runs, checks))
                 }
             });
         }

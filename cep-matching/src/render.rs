@@ -3,12 +3,13 @@
 use cep_core::Result;
 use cep_core::engine::Program;
 use cep_core::event::{Event, Match, Sink, Slot, Value};
-use cep_core::internal::{Binding, Inputs, Scratch, Store};
+use cep_core::internal::{Binding, Inputs, Meter, Scratch, Store};
 use cep_core::language::Role;
 
 /// Builds matches in buffers that it reuses.
 pub struct Renderer<'a> {
     store: &'a Store,
+    meter: &'a Meter,
     slots: Vec<Slot>,
     events: Vec<Event<'a>>,
     /// The variables that the latest program's matches show, in written order.
@@ -16,9 +17,9 @@ pub struct Renderer<'a> {
 }
 
 impl<'a> Renderer<'a> {
-    /// A renderer for matches over `store`.
-    pub fn new(store: &'a Store) -> Self {
-        Self { store, slots: Vec::new(), events: Vec::new(), shown: Vec::new() }
+    /// A renderer for matches over `store`, whose work `meter` counts.
+    pub fn new(store: &'a Store, meter: &'a Meter) -> Self {
+        Self { store, meter, slots: Vec::new(), events: Vec::new(), shown: Vec::new() }
     }
 
     /// Gives `sink` the match that `binding` holds.
@@ -74,7 +75,7 @@ impl<'a> Renderer<'a> {
         if program.shape().returns {
             self.slots.clear();
         }
-        let bound = binding.env(Inputs { store: self.store, program });
+        let bound = binding.env(Inputs { store: self.store, program, meter: self.meter });
         for (name, returned) in program.returns().iter().enumerate() {
             let from = values.len();
             let is_list = |&var: &usize| program.var(var).role != Role::One;

@@ -19,6 +19,7 @@ pub(super) fn text(plans: &[PatternPlan], basis: Basis, has_run: bool) -> String
         for (number, branch) in plan.branches.iter().enumerate() {
             lines.extend((number > 0).then(String::new));
             lines.extend(wording::branch(plan, number));
+            lines.extend(wrap(&wording::method(branch), COLUMNS));
             let heads = ["", "expected", "actual", "formed"];
             let heads = heads.iter().take(if has_run { 4 } else { 2 }).map(|&head| head.into());
             let mut rows = vec![heads.collect()];

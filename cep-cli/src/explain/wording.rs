@@ -45,6 +45,11 @@ pub(super) fn branch(plan: &PatternPlan, number_of_branch: usize) -> [String; 2]
     ]
 }
 
+/// How a branch's matches are found, and how the work grows.
+pub(super) fn method(branch: &BranchPlan) -> String {
+    plain(&format!("Method: {}. {}", branch.method, branch.growth.join(" ")))
+}
+
 /// `a → b → c` for an order, `((a b) c)` for a tree.
 pub(super) fn shape(branch: &BranchPlan) -> String {
     fn nested(tree: &Value) -> String {

@@ -155,12 +155,18 @@ impl Code {
     /// The cell, operator and constant of an expression such as `a.x + 3`.
     pub(crate) fn as_adjusted_field(&self) -> Option<(usize, Arithmetic, Value<'_>)> {
         let Self::Arithmetic(op, sides) = self else { return None };
-        let [Self::Field { cell, .. }, Self::Constant(by)] = &**sides else { return None };
-        Some((*cell, *op, by.value()))
+        match (&**sides, op) {
+            ([Self::Field { cell, .. }, Self::Constant(by)], _)
+            | (
+                [Self::Constant(by), Self::Field { cell, .. }],
+                Arithmetic::Add | Arithmetic::Multiply,
+            ) => Some((*cell, *op, by.value())),
+            _ => None,
+        }
     }
 
     /// Shows `visit` this expression and every one inside it.
-    pub fn visit(&self, visit: &mut impl FnMut(&Code)) {
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(&'a Code)) {
         use Code::*;
         visit(self);
         match self {

@@ -25,7 +25,10 @@ pub(crate) trait Env<'a>: Copy {
     }
 
     /// An aggregate's value, if it is known without going through the list.
-    fn summarized(self, _call: &'a AggregateCall) -> Option<Value<'a>> {
+    fn summarized<'s>(self, _call: &'a AggregateCall, _scratch: &'s Scratch) -> Option<Value<'s>>
+    where
+        'a: 's,
+    {
         None
     }
 }
@@ -66,7 +69,7 @@ impl Code {
             Self::Constant(_) | Self::Field { .. } => self.value(env, scratch),
             Self::Time(var) => Value::Time(env.time(*var)),
             Self::Previous(var, inner) => inner.value(env.previous(*var), scratch),
-            Self::Aggregate(call) => env.summarized(call).unwrap_or_else(|| {
+            Self::Aggregate(call) => env.summarized(call, scratch).unwrap_or_else(|| {
                 let values =
                     || env.elements(call.var).map(|element| call.argument.value(element, scratch));
                 aggregate(call.function, values)

@@ -162,6 +162,9 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn count(&mut self, joins: u64) -> Result<()> {
         self.counts.total += joins;
+        if self.emit.is_none() {
+            self.pass.inputs.meter.credit(joins);
+        }
         self.counts.completed_by[self.arrived % VarSet::CAPACITY] += joins;
         if self.counts.total > self.counts.limit {
             return Err(self.pass.limits.too_many_matches(self.pass.inputs.program));

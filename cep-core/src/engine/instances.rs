@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::load::Load;
-use super::probe::Probe;
+use super::probe::{Probe, Test};
 use crate::program::{BindingEnv, Operand, Program, RangePredicate, Relation, ShardFilter, Slot};
 use crate::store::{ColumnId, Rows, SERIAL, TIME};
 use crate::{Result, VarSet};
@@ -18,7 +18,7 @@ pub struct Instances {
     /// The slots of a binding that make up one instance.
     slots: Vec<Slot>,
     arena: Vec<usize>,
-    rows: Rows,
+    pub(super) rows: Rows,
     /// Where the columns after the fixed ones are copied from.
     copied: Vec<Operand>,
     pub(super) probe: Probe,
@@ -49,8 +49,8 @@ impl Instances {
                     limits.push(predicate);
                     continue;
                 } else if predicate.relation != Relation::AtMost {
-                    limits
-                        .push(RangePredicate { relation: Relation::AtLeast, ..predicate.clone() });
+                    let RangePredicate { target, source, offset, .. } = predicate.clone();
+                    limits.push(RangePredicate::new(target, Relation::AtLeast, source, offset));
                 }
             }
             let known =
@@ -59,14 +59,20 @@ impl Instances {
                 copied.push(predicate.target.clone());
                 copied.len() - 1
             });
-            tests.push((ColumnId(FIXED_COLUMNS + copy), predicate));
+            tests.push(Test { column: ColumnId(FIXED_COLUMNS + copy), predicate });
         }
         let (rows, probe) = (
             Rows::new(FIXED_COLUMNS + copied.len()),
-            Probe::new(limits, tests, ShardFilter::default()),
+            Probe::new(&limits, tests, Some(TIME), ShardFilter::default()),
         );
         let (arena, newest_serial) = (Vec::new(), i64::MIN);
         Self { slots, arena, rows, copied, probe, sweep_at: 0, newest_serial, newest_from: 0 }
+    }
+
+    /// The same, for an owner that will [remove](Self::remove) instances.
+    #[must_use]
+    pub fn with_removals(self) -> Self {
+        Self { probe: self.probe.with_removals(), ..self }
     }
 
     /// Keeps the partial match that is bound, whose first event was at `first_time`.
@@ -107,8 +113,8 @@ impl Instances {
         } else {
             self.rows.end()
         };
-        self.probe.require_at_least(TIME, context.horizon);
-        self.probe.open(context.inputs().store, &self.rows, context.binding, || start..end);
+        self.probe.require_at_least(context.horizon);
+        self.probe.open(context.inputs(), &self.rows, context.binding, || start..end);
     }
 
     /// Binds the next hit, and returns its row.
@@ -137,9 +143,17 @@ impl Instances {
         self.probe.count(simd, &self.rows)
     }
 
-    /// Ends an instance before its time, and returns the time of its first event.
+    /// Ends the latest hit before its time, and returns the time of its first event.
+    #[inline]
     pub fn remove(&mut self, row: usize) -> i64 {
+        self.probe.remove_hit();
         std::mem::replace(&mut self.rows.columns[TIME.0][row], i64::MIN)
+    }
+
+    /// Whether a hit was removed before. A partition's copy of it may not have heard of that.
+    #[inline]
+    pub fn is_removed(&self, row: usize) -> bool {
+        self.rows.get(TIME, row) == i64::MIN
     }
 
     fn sweep(&mut self, horizon: i64) {

@@ -7,7 +7,7 @@ use super::instances::Instances;
 use super::load::Load;
 use super::probe::Probe;
 use super::scope::Scope;
-use crate::program::{Program, RangePredicate, Slot};
+use crate::program::{Cause, Program, RangePredicate, Slot};
 use crate::store::{SERIAL, TIME, ViewId};
 use crate::{Result, VarSet};
 
@@ -45,13 +45,22 @@ struct Checks {
     distinct_pairs: Vec<(usize, usize)>,
     conditions: Vec<usize>,
     absences: Vec<Scope>,
+    /// The first so many absences begin right after a hit. An event that rules out one hit then rules
+    /// out all hits before it, and those are skipped.
+    skipping: usize,
+    /// The serial to skip to, after a hit that has failed.
+    skip_to: Option<i64>,
 }
 
 impl Join {
     /// Joins `known` with the events of `var` that arrived before the current one.
     pub fn with_events(program: &Program, known: VarSet, var: usize) -> Self {
         let (spec, wanted) = (&program.vars[var], VarSet::of(var));
-        let probe = Probe::of_view(predicates(program, known, wanted), program.shard_filter(var));
+        let probe = Probe::of_view(
+            predicates(program, known, wanted),
+            program.shard_filter(var),
+            Cause::Combinations,
+        );
         let events = Events { var, view: spec.view, probe, window: 0..0, window_for: i64::MIN };
         // The store's rows have passed no `NOT` check yet.
         let absences = Scope::in_join(program, |dependencies| {
@@ -88,12 +97,15 @@ impl Join {
         known: VarSet,
         wanted: VarSet,
         target: Target,
-        absences: Vec<Scope>,
+        mut absences: Vec<Scope>,
     ) -> Self {
+        absences.sort_by_key(|scope| !scope.begins_after(program, known, wanted));
+        let skipping = absences.partition_point(|scope| scope.begins_after(program, known, wanted));
         let conditions = program.residuals_between(known, wanted);
         let distinct_pairs = distinct_pairs(program, known, wanted);
         let is_empty = conditions.is_empty() && distinct_pairs.is_empty() && absences.is_empty();
-        let checks = Checks { is_empty, distinct_pairs, conditions, absences };
+        let checks =
+            Checks { is_empty, distinct_pairs, conditions, absences, skipping, skip_to: None };
         Self { target, result: known | wanted, checks, formed: 0 }
     }
 
@@ -114,7 +126,7 @@ impl Join {
         };
         let rows = context.inputs().store.rows(events.view);
         let (Range { start, end }, serial) = (&mut events.window, &mut events.window_for);
-        events.probe.open(context.inputs().store, rows, context.binding, || {
+        events.probe.open(context.inputs(), rows, context.binding, || {
             if *serial != context.arrival.serial {
                 *serial = context.arrival.serial;
                 rows.seek(TIME, context.horizon, start);
@@ -144,6 +156,19 @@ impl Join {
                 self.formed += 1;
                 return true;
             }
+            if let Some(serial) = self.checks.skip_to.take() {
+                self.skip_to(context, serial);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn skip_to(&mut self, context: &Context, serial: i64) {
+        match &mut self.target {
+            Target::Events(Events { view, probe, .. }) => {
+                probe.skip_to(context.inputs().store.rows(*view), serial)
+            }
+            Target::Partials(instances, _) => instances.probe.skip_to(&instances.rows, serial),
         }
     }
 
@@ -198,8 +223,15 @@ impl Checks {
         let bound = binding.env(inputs);
         self.distinct_pairs.iter().all(|&(a, b)| serial(a) != serial(b))
             && probe.confirms(bound)
-            && self.conditions.iter().all(|&number| bound.holds(&inputs.program.conditions[number]))
-            && self.absences.iter_mut().all(|scope| scope.is_empty(inputs, binding))
+            && self.conditions.iter().all(|&number| bound.holds(number))
+            && self.absences.iter_mut().enumerate().all(|(number, scope)| {
+                let is_empty = scope.is_empty(inputs, binding);
+                // With few hits left, trying them is quicker than finding the last event.
+                if !is_empty && number < self.skipping && probe.has_many_left() {
+                    self.skip_to = Some(scope.last_serial(inputs, binding));
+                }
+                is_empty
+            })
     }
 }
 

@@ -14,11 +14,19 @@ pub struct Limits {
     pub search_steps: u64,
     /// The most bytes of retained events, partial matches and indexes, in all. By default 4 GiB.
     pub state_bytes: u64,
+    /// The steps of work, beyond what its events and matches explain, at which a pattern is warned
+    /// about and goes on. By default 300 million, which take a few seconds.
+    pub warning_steps: u64,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { matches_per_event: None, search_steps: 100_000_000, state_bytes: 4 << 30 }
+        Self {
+            matches_per_event: None,
+            search_steps: 100_000_000,
+            state_bytes: 4 << 30,
+            warning_steps: 300_000_000,
+        }
     }
 }
 

@@ -10,16 +10,14 @@
 
 mod arrivals;
 pub(crate) mod context;
-mod index;
 pub(crate) mod instances;
 mod join;
 pub(crate) mod limits;
 mod load;
 pub(crate) mod probe;
-mod scan;
 pub(crate) mod scope;
 mod traits;
-mod zones;
+pub(crate) mod zones;
 
 pub use arrivals::Arrivals;
 pub use context::Context;

@@ -147,6 +147,12 @@ pub trait Sink {
         false
     }
 
+    /// Whether the sink looks at [`Match::events`] or [`Match::id`] of a match that has `RETURN`. If
+    /// not, a list that only aggregates are returned of is never built, and the match has just its ends.
+    fn needs_events(&self) -> bool {
+        true
+    }
+
     /// Takes a number of further matches.
     fn count(&mut self, _matches: u64) -> Result<()> {
         Ok(())

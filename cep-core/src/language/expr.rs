@@ -209,7 +209,8 @@ impl Expr {
     }
 
     /// The variables named, by the way they are named.
-    pub(crate) fn uses(&self) -> Uses {
+    #[doc(hidden)]
+    pub fn uses(&self) -> Uses {
         let mut uses = Uses::default();
         match *self {
             Self::Field(var, _) | Self::Time(var) => uses.bare = VarSet::of(var),

@@ -4,13 +4,13 @@ use std::ops::{Index, IndexMut};
 
 use super::branch::Program;
 use super::inputs::Inputs;
-use super::parts::Condition;
+use super::meter::{Cause, Meter};
 use super::predicate::{Operand, RangePredicate};
 use super::slot::Slot;
 use crate::VarSet;
-use crate::condition::{Code, Env, compare};
+use crate::condition::{AggregateCall, Code, Env, compare};
 use crate::event::Value;
-use crate::language::{Role, Scratch};
+use crate::language::{Aggregate, Role, Scratch};
 use crate::store::{Store, TIME, ViewId};
 
 /// Rows of each variable's view. Index it with a [`Slot`], or with a variable for [`Slot::of`].
@@ -19,6 +19,48 @@ pub struct Binding {
     rows: Vec<usize>,
     /// The elements of each `KL` and `ALL` variable, once they are known.
     lists: Vec<Vec<usize>>,
+    /// The lists whose aggregates are in `aggregates`. Such a list may hold only its two ends.
+    summarized: VarSet,
+    /// By the number of the aggregate.
+    aggregates: Vec<Summarized>,
+}
+
+/// The value of an aggregate that was worked out without going through its list.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Summarized {
+    /// It is null.
+    #[default]
+    Null,
+    /// It is this integer.
+    Int(i64),
+    /// It is this float.
+    Float(f64),
+    /// It is that of its argument in this row.
+    AtRow(usize),
+    /// It is not known, and the list is whole.
+    FromList,
+}
+
+impl Summarized {
+    fn to_words(self) -> [usize; 2] {
+        match self {
+            Self::Null => [0, 0],
+            Self::Int(int) => [1, int as usize],
+            Self::Float(float) => [2, float.to_bits() as usize],
+            Self::AtRow(row) => [3, row],
+            Self::FromList => [4, 0],
+        }
+    }
+
+    fn from_words([kind, word]: [usize; 2]) -> Self {
+        match kind {
+            0 => Self::Null,
+            1 => Self::Int(word as i64),
+            2 => Self::Float(f64::from_bits(word as u64)),
+            3 => Self::AtRow(word),
+            _ => Self::FromList,
+        }
+    }
 }
 
 impl Index<Slot> for Binding {
@@ -57,7 +99,12 @@ impl Binding {
     /// A binding with a place for each of a program's variables.
     pub fn new(program: &Program) -> Self {
         let vars = program.vars.len();
-        Self { rows: vec![0; Slot::PER_VARIABLE * vars], lists: vec![Vec::new(); vars] }
+        Self {
+            rows: vec![0; Slot::PER_VARIABLE * vars],
+            lists: vec![Vec::new(); vars],
+            summarized: VarSet::EMPTY,
+            aggregates: vec![Summarized::Null; program.aggregates.len()],
+        }
     }
 
     /// The rows in all slots, to be saved.
@@ -76,6 +123,8 @@ impl Binding {
     pub fn copy_from(&mut self, other: &Self) {
         self.rows.clone_from(&other.rows);
         self.lists.clone_from(&other.lists);
+        self.aggregates.clone_from(&other.aggregates);
+        self.summarized = other.summarized;
     }
 
     /// The elements of a `KL` or `ALL` variable.
@@ -88,6 +137,14 @@ impl Binding {
     #[inline]
     pub fn list_mut(&mut self, var: usize) -> &mut Vec<usize> {
         &mut self.lists[var]
+    }
+
+    /// Gives an aggregate its value. From then on, each aggregate of that list must be given one
+    /// before it is read.
+    #[inline]
+    pub fn set_aggregate(&mut self, call: &AggregateCall, value: Summarized) {
+        self.summarized |= VarSet::of(call.var);
+        self.aggregates[call.number] = value;
     }
 
     /// A variable's rows: its list, or its one event.
@@ -116,6 +173,11 @@ impl Binding {
                 words.extend(self.lists[var].iter().copied());
             }
         }
+        if !program.aggregates.is_empty() {
+            words.extend([self.summarized.bits() as usize]);
+            let calls = program.aggregates.iter().filter(|call| self.summarized.contains(call.var));
+            words.extend(calls.flat_map(|call| self.aggregates[call.number].to_words()));
+        }
     }
 
     /// Reads what [`encode`](Self::encode) wrote.
@@ -133,6 +195,14 @@ impl Binding {
                 (0..next()).for_each(|_| self.lists[var].push(next()));
             }
         }
+        if !program.aggregates.is_empty() {
+            self.summarized = VarSet::from_bits(next() as u64);
+            self.aggregates.resize(program.aggregates.len(), Summarized::Null);
+            for call in program.aggregates.iter().filter(|call| self.summarized.contains(call.var))
+            {
+                self.aggregates[call.number] = Summarized::from_words([next(), next()]);
+            }
+        }
     }
 
     /// The binding as expressions see it.
@@ -141,30 +211,26 @@ impl Binding {
         BindingEnv { inputs, binding: self, focus: None }
     }
 
-    /// Whether `condition` holds for every combination of the elements of those `lists` that it
-    /// names outside aggregates. Other variables stand for their current rows.
+    /// Whether the condition with this number holds for every combination of the elements of those
+    /// `lists` that it names outside aggregates. Other variables stand for their current rows.
     #[inline]
-    pub fn satisfies(&mut self, inputs: Inputs, condition: &Condition, lists: VarSet) -> bool {
-        match (lists & (condition.uses.bare | condition.uses.previous)).iter().next() {
-            None => self.env(inputs).holds(condition),
-            Some(var) => self.satisfies_each(inputs, condition, lists, var),
+    pub fn satisfies(&mut self, inputs: Inputs, number: usize, lists: VarSet) -> bool {
+        let uses = inputs.program.conditions[number].uses;
+        match (lists & (uses.bare | uses.previous)).iter().next() {
+            None => self.env(inputs).holds(number),
+            Some(var) => self.satisfies_each(inputs, number, lists, var),
         }
     }
 
-    fn satisfies_each(
-        &mut self,
-        inputs: Inputs,
-        condition: &Condition,
-        lists: VarSet,
-        var: usize,
-    ) -> bool {
+    fn satisfies_each(&mut self, inputs: Inputs, number: usize, lists: VarSet, var: usize) -> bool {
+        let condition = &inputs.program.conditions[number];
         let previous = Slot::previous(var);
         let saved = (self[var], self[previous]);
         let first = usize::from(condition.uses.previous.contains(var));
         let holds = (first..self.lists[var].len()).all(|at| {
             self[var] = self.lists[var][at];
             self[previous] = self.lists[var][at - first];
-            self.satisfies(inputs, condition, lists.without(var))
+            self.satisfies(inputs, number, lists.without(var))
         });
         (self[var], self[previous]) = saved;
         holds
@@ -181,28 +247,17 @@ pub struct BindingEnv<'a> {
 }
 
 impl<'a> BindingEnv<'a> {
-    /// Whether a condition holds for the rows in the slots.
+    /// Whether the condition with this number holds for the rows in the slots.
     #[inline]
-    pub fn holds(self, condition: &'a Condition) -> bool {
-        condition.code.holds(self)
+    pub fn holds(self, number: usize) -> bool {
+        self.inputs.meter.charge(Cause::Condition(number), Meter::EVALUATION);
+        self.inputs.program.conditions[number].code.holds(self)
     }
 
     /// An expression's value for the rows in the slots.
     #[inline]
     pub fn value(self, code: &'a Code, scratch: &'a Scratch) -> Value<'a> {
         code.value(self, scratch)
-    }
-
-    /// The value of an expression of one variable, for any row of its view.
-    #[inline]
-    pub fn value_at(
-        self,
-        code: &'a Code,
-        var: usize,
-        row: usize,
-        scratch: &'a Scratch,
-    ) -> Value<'a> {
-        code.value(self.focused(self.inputs.program.vars[var].view, row), scratch)
     }
 
     /// An expression's value with a list's variable standing for `row`, which follows `previous`.
@@ -219,14 +274,16 @@ impl<'a> BindingEnv<'a> {
 
     /// Tests a range predicate on the values themselves, for when their keys do not settle it.
     pub fn confirms(self, predicate: &RangePredicate) -> bool {
-        let (Some(target), Some(source)) = (&predicate.target.code, &predicate.source.code) else {
+        let (Some(target), Some(source), Some(comparison)) =
+            (&predicate.target.code, &predicate.source.code, predicate.comparison())
+        else {
             return true;
         };
         let at = |side: &Operand| self.focused(side.view, self.binding[side.slot]);
         let scratch = Scratch::new();
         let target = target.value(at(&predicate.target), &scratch);
         let source = source.value(at(&predicate.source), &scratch);
-        compare(predicate.comparison(), target, source) == Some(true)
+        compare(comparison, target, source) == Some(true)
     }
 
     #[inline]
@@ -259,7 +316,31 @@ impl<'a> Env<'a> for BindingEnv<'a> {
 
     fn elements(self, var: usize) -> impl DoubleEndedIterator<Item = Self> {
         let view = self.inputs.program.vars[var].view;
-        self.binding.lists[var].iter().map(move |&row| self.focused(view, row))
+        let list = &self.binding.lists[var];
+        list.iter().map(move |&row| self.focused(view, row))
+    }
+
+    #[inline]
+    fn summarized<'s>(self, call: &'a AggregateCall, scratch: &'s Scratch) -> Option<Value<'s>>
+    where
+        'a: 's,
+    {
+        let is_end = matches!(call.function, Aggregate::First | Aggregate::Last);
+        let known = (self.binding.summarized.contains(call.var) && !is_end)
+            .then(|| self.binding.aggregates[call.number]);
+        match known.unwrap_or(Summarized::FromList) {
+            Summarized::Null => Some(Value::Null),
+            Summarized::Int(int) => Some(Value::Int(int)),
+            Summarized::Float(float) => Some(Value::Float(float)),
+            Summarized::AtRow(row) => {
+                Some(self.inputs.value(&call.argument, call.var, row, scratch))
+            }
+            Summarized::FromList => {
+                let steps = if is_end { 0 } else { 2 * self.binding.lists[call.var].len() as u64 };
+                self.inputs.meter.charge(Cause::Variable(call.var), steps);
+                None
+            }
+        }
     }
 }
 
@@ -296,5 +377,12 @@ impl<'a> Env<'a> for ElementEnv<'a> {
 
     fn elements(self, var: usize) -> impl DoubleEndedIterator<Item = Self> {
         self.env.elements(var).map(move |env| Self { env, ..self })
+    }
+
+    fn summarized<'s>(self, call: &'a AggregateCall, scratch: &'s Scratch) -> Option<Value<'s>>
+    where
+        'a: 's,
+    {
+        self.env.summarized(call, scratch)
     }
 }

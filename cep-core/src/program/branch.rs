@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::parts::{Condition, EquivalenceClass, Var};
-use super::predicate::{Operand, RangePredicate};
+use super::predicate::{Element, Operand, RangePredicate};
 use super::shard::{Shard, ShardFilter};
 use super::slot::Slot;
 use crate::VarSet;
 use crate::condition::AggregateCall;
 use crate::event::Shape;
-use crate::store::ColumnId;
+use crate::store::{ColumnId, ViewId};
 
 /// A compiled branch, whose positive variables an engine joins.
 #[derive(Clone)]
@@ -26,6 +26,9 @@ pub struct Program {
     pub(crate) adjacency: Vec<RangePredicate>,
     pub(super) aggregates: Vec<AggregateCall>,
     pub(super) by_time: bool,
+    pub(crate) consumes: bool,
+    pub(super) partition_fields: usize,
+    pub(super) every_event: Option<(ViewId, Vec<Operand>)>,
     pub(super) returns: Vec<Option<Condition>>,
     pub(super) shard: Shard,
 }
@@ -115,6 +118,11 @@ impl Program {
         self.by_time
     }
 
+    /// Whether a match consumes its events.
+    pub fn consumes(&self) -> bool {
+        self.consumes
+    }
+
     /// The steps of each `SEQ`, as their positive variables.
     pub fn sequences(&self) -> &[Vec<VarSet>] {
         &self.sequences
@@ -131,6 +139,21 @@ impl Program {
         &self.classes
     }
 
+    /// The classes of `PARTITION BY`, a class for each field.
+    pub fn partition(&self) -> &[EquivalenceClass] {
+        &self.classes[..self.partition_fields]
+    }
+
+    /// If its method asked for it: the view of all events, and its key for each field of `PARTITION BY`.
+    pub fn every_event(&self) -> Option<&(ViewId, Vec<Operand>)> {
+        self.every_event.as_ref()
+    }
+
+    /// The distinct aggregates in its conditions and returned values.
+    pub fn aggregates(&self) -> &[AggregateCall] {
+        &self.aggregates
+    }
+
     /// What contiguity demands of pairs of positions.
     pub fn adjacency(&self) -> &[RangePredicate] {
         &self.adjacency
@@ -143,7 +166,13 @@ impl Program {
 
     /// A column of plain integers in a variable's view.
     pub fn operand(&self, var: usize, column: ColumnId) -> Operand {
-        Operand { slot: Slot::of(var), view: self.vars[var].view, column, code: None }
+        Operand {
+            slot: Slot::of(var),
+            element: Element::Each,
+            view: self.vars[var].view,
+            column,
+            code: None,
+        }
     }
 
     /// Whether all events of a match share a key, so that it can be split into shards.
@@ -155,6 +184,11 @@ impl Program {
     #[must_use]
     pub fn for_shard(&self, index: usize, count: usize) -> Self {
         Self { shard: Shard { index: index as u64, count: count as u64 }, ..self.clone() }
+    }
+
+    /// The rows that this shard takes, given the column of the first field of `PARTITION BY`.
+    pub fn shard_filter_on(&self, column: ColumnId) -> ShardFilter {
+        ShardFilter((self.shard.count > 1).then_some((column, self.shard)))
     }
 
     /// The rows of a variable's view that this shard takes.

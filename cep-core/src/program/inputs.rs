@@ -1,7 +1,12 @@
 //! A branch together with the store, which gives each of its variables rows.
 
 use super::branch::Program;
-use crate::store::{Rows, SERIAL, Store, TIME};
+use super::meter::Meter;
+use super::predicate::Operand;
+use crate::condition::{Code, Env};
+use crate::event::Value;
+use crate::language::Scratch;
+use crate::store::{Rows, SERIAL, Store, TIME, ViewId, key};
 
 /// The events that a branch's variables can take.
 #[derive(Clone, Copy)]
@@ -10,6 +15,8 @@ pub struct Inputs<'a> {
     pub store: &'a Store,
     /// The branch.
     pub program: &'a Program,
+    /// Counts the work done on them.
+    pub meter: &'a Meter,
 }
 
 impl<'a> Inputs<'a> {
@@ -31,8 +38,53 @@ impl<'a> Inputs<'a> {
         self.rows(var).get(TIME, row)
     }
 
+    /// The value of an expression of one variable, in any row of its view.
+    #[inline]
+    pub fn value<'s>(
+        self,
+        code: &'a Code,
+        var: usize,
+        row: usize,
+        scratch: &'s Scratch,
+    ) -> Value<'s>
+    where
+        'a: 's,
+    {
+        code.value(RowEnv { store: self.store, view: self.program.vars[var].view, row }, scratch)
+    }
+
+    /// Appends bytes for an operand's value in `row`, which are the same exactly for equal values.
+    #[inline]
+    pub fn spell(self, operand: &Operand, row: usize, bytes: &mut Vec<u8>) {
+        let env = RowEnv { store: self.store, view: operand.view, row };
+        match operand.code.as_deref() {
+            Some(&Code::Field { cell, .. }) => self.store.spell(operand.view, row, cell, bytes),
+            Some(code) => key::spell(code.value(env, &Scratch::new()), bytes),
+            None => {}
+        }
+    }
+
     /// A variable's first row whose window has not closed.
     pub fn first_open(self, var: usize) -> usize {
         self.rows(var).find(TIME, self.store.now().saturating_sub(self.program.window))
+    }
+}
+
+/// One row, standing for whichever variable is asked for.
+#[derive(Clone, Copy)]
+struct RowEnv<'a> {
+    store: &'a Store,
+    view: ViewId,
+    row: usize,
+}
+
+impl<'a> Env<'a> for RowEnv<'a> {
+    #[inline]
+    fn cell(self, _: usize, cell: usize) -> Value<'a> {
+        self.store.value(self.view, self.row, cell)
+    }
+
+    fn time(self, _: usize) -> i64 {
+        self.store.rows(self.view).get(TIME, self.row)
     }
 }

@@ -19,7 +19,7 @@ impl Program {
 
     /// The numbers of those among them that range predicates do not settle.
     pub fn residuals_between(&self, known: VarSet, wanted: VarSet) -> Vec<usize> {
-        let is_residual = |c: &Condition| c.predicates.is_empty() && c.joins(known, wanted);
+        let is_residual = |c: &Condition| !c.is_indexed_exactly && c.joins(known, wanted);
         (0..self.conditions.len()).filter(|&number| is_residual(&self.conditions[number])).collect()
     }
 

@@ -1,7 +1,6 @@
 //! The descriptions that a program is made of. Matchers can read them and never change them.
 
-use super::predicate::{Operand, RangePredicate};
-use super::slot::Slot;
+use super::predicate::{Element, Operand, RangePredicate};
 use crate::VarSet;
 use crate::condition::Code;
 use crate::language::{Role, Uses};
@@ -73,8 +72,10 @@ pub struct Condition {
     pub text: String,
     /// The variables that it names.
     pub uses: Uses,
-    /// If not empty, these together say the same as `code`.
+    /// Range predicates that hold whenever it does.
     pub predicates: Vec<RangePredicate>,
+    /// Whether they also say all that it says, so that `code` need not run on their hits.
+    pub is_indexed_exactly: bool,
     /// The `NOT` or `ALL` variable whose events it chooses.
     pub chooses: Option<usize>,
 }
@@ -129,7 +130,7 @@ impl EquivalenceClass {
     /// Ties an element of a list to the previous one.
     pub fn same_as_previous(&self, var: usize) -> RangePredicate {
         let member = self.member(var);
-        RangePredicate::equal(member.clone(), member.clone().at(Slot::previous(var)))
+        RangePredicate::equal(member.clone(), member.clone().of(Element::Previous))
     }
 
     fn entry(&self, var: usize) -> &(Operand, String) {

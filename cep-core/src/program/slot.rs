@@ -19,6 +19,12 @@ impl Slot {
         Self(var * Self::PER_VARIABLE + 1)
     }
 
+    /// The element that `FIRST` names, for range predicates on it.
+    #[inline]
+    pub const fn first(var: usize) -> Self {
+        Self(var * Self::PER_VARIABLE + 2)
+    }
+
     /// A place that conditions never read, for a matcher's own use.
     #[inline]
     pub const fn spare(var: usize) -> Self {

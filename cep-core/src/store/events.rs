@@ -1,9 +1,10 @@
 //! Takes batches into the tables and views, and lets old events go.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use foldhash::fast::RandomState;
 
+use super::dictionary::Dictionary;
 use super::filter::FilterIndex;
 use super::formats::Formats;
 use super::partition::Partitioner;
@@ -33,6 +34,7 @@ pub struct Store {
     partitioners: Vec<Partitioner>,
     formats: Formats,
     hasher: RandomState,
+    dictionary: Mutex<Dictionary>,
     pub(crate) simd: bool,
     next_serial: i64,
     /// The time before the latest batch. Whatever was due before it has been decided.
@@ -86,6 +88,7 @@ impl Store {
             partitioners,
             formats: Formats::default(),
             hasher: RandomState::default(),
+            dictionary: Mutex::default(),
             simd: simd && crate::cpu::has_avx2(),
             next_serial: 0,
             settled: i64::MIN,
@@ -125,11 +128,6 @@ impl Store {
     #[inline]
     pub(crate) fn view(&self, view: ViewId) -> &View {
         &self.views[view.0]
-    }
-
-    /// Whether a view has had a number whose key is out of order.
-    pub fn has_unordered_keys(&self, view: ViewId) -> bool {
-        self.view(view).has_unordered_keys
     }
 
     /// The views that have taken events of the latest batch, in order.
@@ -297,8 +295,11 @@ impl Store {
         for partitioner in &mut self.partitioners {
             partitioner.number(batch, &self.serials, self.settled);
         }
-        let Self { serials, addresses, partitioners, hasher, .. } = self;
-        let intake = Intake { batch, serials, addresses, partitioners, hasher };
+        if let Ok(dictionary) = self.dictionary.get_mut() {
+            dictionary.expire(self.settled.saturating_sub(retention));
+        }
+        let Self { serials, addresses, partitioners, hasher, dictionary, .. } = self;
+        let intake = Intake { batch, serials, addresses, partitioners, hasher, dictionary };
         let takers = pick(&mut self.views, self.takers.iter().map(|id| id.0));
         let keys: usize =
             takers.iter().map(|view| view.taken.len() * view.rows.columns.len()).sum();
@@ -319,13 +320,24 @@ impl Store {
         self.tables.iter_mut().for_each(|table| table.shrink(self.settled));
     }
 
+    /// Lets events go early: `needed_from` gives the time from which each pattern needs them.
+    pub fn keep_only(&mut self, needed_from: impl Fn(usize) -> i64) {
+        let users = self.views.iter_mut().flat_map(|view| &mut view.users);
+        users.for_each(|user| user.needed_from = needed_from(user.pattern));
+        self.set_retentions();
+    }
+
     fn set_retentions(&mut self) {
-        self.tables.iter_mut().for_each(|table| table.retention = 0);
+        self.tables
+            .iter_mut()
+            .for_each(|table| (table.retention, table.needed_from) = (0, i64::MAX));
         for view in &self.views {
-            let retention = view.retention().unwrap_or(0);
+            let (retention, needed_from) = (view.retention().unwrap_or(0), view.needed_from());
             let all = (0..self.tables.len()).filter(|_| view.kinds.is_empty());
             for kind in view.kinds.iter().map(|&kind| kind as usize).chain(all) {
-                self.tables[kind].retention = self.tables[kind].retention.max(retention);
+                let table = &mut self.tables[kind];
+                table.retention = table.retention.max(retention);
+                table.needed_from = table.needed_from.min(needed_from);
             }
         }
     }
@@ -340,6 +352,12 @@ impl Store {
     pub(crate) fn value(&self, view: ViewId, row: usize, cell: usize) -> Value<'_> {
         let (table, number) = self.locate(view, row);
         table.value(number, cell)
+    }
+
+    #[inline]
+    pub(crate) fn spell(&self, view: ViewId, row: usize, cell: usize, bytes: &mut Vec<u8>) {
+        let (table, number) = self.locate(view, row);
+        table.spell(number, cell, bytes);
     }
 
     /// The event in a row.
@@ -368,6 +386,15 @@ impl Store {
         retained
     }
 
+    /// The serial of the first retained event at or after `time`; 0 for the least time.
+    pub fn first_serial_from(&self, time: i64) -> i64 {
+        if time == i64::MIN {
+            return 0;
+        }
+        let firsts = self.tables.iter().filter_map(|table| table.first_serial_from(time));
+        firsts.fold(self.next_serial, i64::min)
+    }
+
     /// The number of events in memory.
     pub fn events(&self) -> usize {
         self.tables.iter().map(Table::len).sum()
@@ -376,7 +403,9 @@ impl Store {
     /// The memory held.
     pub fn bytes(&self) -> usize {
         let views = self.filled.iter().map(|&view| self.rows(view).bytes());
-        self.tables.iter().map(Table::bytes).chain(views).sum::<usize>() + self.bytes_of_empty
+        let dictionary = self.dictionary.lock().map(|dictionary| dictionary.bytes());
+        self.tables.iter().map(Table::bytes).chain(views).chain(dictionary).sum::<usize>()
+            + self.bytes_of_empty
     }
 
     /// Roughly the memory that is held for a pattern's sake.

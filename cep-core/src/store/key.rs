@@ -1,7 +1,8 @@
 //! Values as 64-bit keys, so that every comparison between two events is a range test on integers.
 //!
-//! Numbers keep their order. Booleans and short text are held inline, above the numbers. Long text
-//! and integers that no float holds are hashed above those, so equal keys there need a recheck.
+//! ```text
+//! null │ numbers, in order │ booleans and short text, inline │ everything else
+//! ```
 
 use std::hash::BuildHasher;
 
@@ -10,51 +11,94 @@ use crate::event::Value;
 /// The key of null, below all others.
 pub const NULL: i64 = i64::MIN;
 /// The first key that is no number.
-pub const INLINE_STRING: i64 = 0x7ff0 << 48;
-/// The first key that several values can share.
+const INLINE_STRING: i64 = 0x7ff0 << 48;
+/// The first key that is a hash.
 pub const HASHED: i64 = 0x7ff8 << 48;
+/// Among order keys, the one for all text and booleans.
+pub const UNORDERED: i64 = INLINE_STRING;
+/// Among order keys, the one for all times and durations.
+pub const TIME_LIKE: i64 = UNORDERED + 1;
+/// The key of 2⁵³. From there on, a float does not hold every integer.
+const ROUNDED: i64 = 0x4340 << 48;
 
-/// A value's key. Sets `is_unordered` for a number whose key is out of order.
+/// What a column's keys are for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum KeyKind {
+    /// `=`. Equal values have equal keys. Long text and integers that no float holds are hashed, so
+    /// a hit on those needs a recheck.
+    Equality,
+    /// `!=`. The same with a dictionary in place of hashes, as a miss cannot be rechecked.
+    Identity,
+    /// `<`. A greater number never has a smaller key.
+    Order,
+    /// The same for a divisor. A negative one turns the comparison round, and so is [`UNORDERED`].
+    Divisor,
+}
+
+/// A value's key for `=`.
 #[inline(always)]
-pub(crate) fn key(value: Value, hasher: &impl BuildHasher, is_unordered: &mut bool) -> i64 {
+pub(crate) fn equality(value: Value, hasher: &impl BuildHasher) -> i64 {
     match value {
         Value::Float(float) => of_float(float),
         Value::Int(int) if int.unsigned_abs() <= 1 << 53 => of_float(int as f64),
         Value::Int(int) if int as f64 as i128 == i128::from(int) => of_float(int as f64),
-        Value::Int(int) => {
-            *is_unordered = true;
-            HASHED | (hasher.hash_one(int) >> 13) as i64
-        }
-        Value::Text(text) if text.len() <= 6 => {
-            let spelled = text.bytes().fold(0, |key, byte| key << 8 | i64::from(byte));
-            INLINE_STRING | (text.len() as i64) << 48 | spelled
-        }
-        Value::Text(text) => HASHED | (hasher.hash_one(text) >> 13) as i64,
+        Value::Int(int) => HASHED | (hasher.hash_one(int) >> 13) as i64,
+        Value::Text(text) => of_text(text.as_bytes(), hasher),
         Value::Bool(truth) => INLINE_STRING | 7 << 48 | i64::from(truth),
         // Times have their own column and never become keys.
         Value::Null | Value::Time(_) | Value::Duration(_) | Value::Json(_) => NULL,
     }
 }
 
+#[inline(always)]
+pub(crate) fn of_text(text: &[u8], hasher: &impl BuildHasher) -> i64 {
+    if text.len() > 6 {
+        return HASHED | (hasher.hash_one(text) >> 13) as i64;
+    }
+    let inline = text.iter().fold(0, |key, &byte| key << 8 | i64::from(byte));
+    INLINE_STRING | (text.len() as i64) << 48 | inline
+}
+
+/// A value's key for `<`. A huge integer gets that of the nearest float.
+#[inline(always)]
+pub fn order(value: Value) -> i64 {
+    match value {
+        Value::Float(float) => of_float(float),
+        Value::Int(int) => of_float(int as f64),
+        Value::Null => NULL,
+        Value::Time(_) | Value::Duration(_) => TIME_LIKE,
+        Value::Text(_) | Value::Bool(_) | Value::Json(_) => UNORDERED,
+    }
+}
+
+#[inline(always)]
+pub(crate) fn divisor(value: Value) -> i64 {
+    let key = order(value);
+    if key != NULL && key < 0 { UNORDERED } else { key }
+}
+
 #[inline]
-fn of_float(float: f64) -> i64 {
+pub(crate) fn of_float(float: f64) -> i64 {
     // Adding zero turns -0.0 into 0.0.
-    let bits = (float + 0.0).to_bits() as i64;
+    flip_if_negative((float + 0.0).to_bits() as i64)
+}
+
+/// The number that a key below [`UNORDERED`] stands for.
+#[inline]
+pub fn to_float(key: i64) -> f64 {
+    f64::from_bits(flip_if_negative(key) as u64)
+}
+
+/// The bits of negative floats grow as the numbers fall.
+#[inline]
+fn flip_if_negative(bits: i64) -> i64 {
     bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
 
-/// Whether a key stands for a number in its right order.
+/// Whether an order key stands for one number alone. Comparing any number's key with it is exact.
 #[inline]
-pub fn is_number(key: i64) -> bool {
-    key != NULL && key < INLINE_STRING
-}
-
-pub(crate) const NO_EXTREMES: (i64, i64) = (i64::MAX, i64::MIN);
-
-/// The least and the greatest of `known` and of `keys`, nulls aside.
-pub(crate) fn extremes(known: (i64, i64), keys: &[i64]) -> (i64, i64) {
-    let known_keys = keys.iter().filter(|&&key| key != NULL);
-    known_keys.fold(known, |(least, most), &key| (least.min(key), most.max(key)))
+pub fn is_exact(key: i64) -> bool {
+    !ROUNDED < key && key < ROUNDED
 }
 
 /// Folds `key` into a hash whose high bits are well spread.
@@ -63,4 +107,29 @@ pub fn mix(hash: u64, key: i64) -> u64 {
     // Small whole numbers differ only in their keys' high bits; rotating brings those down.
     let word = hash ^ key as u64;
     (word ^ word.rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+/// Appends bytes that are the same exactly for equal values.
+#[inline]
+pub fn spell(value: Value, bytes: &mut Vec<u8>) {
+    let (kind, word) = match value {
+        Value::Int(int) => (1, int),
+        Value::Float(float) if value.order(Value::Int(float as i64)).is_some_and(|o| o.is_eq()) => {
+            (1, float as i64)
+        }
+        Value::Float(float) => (2, float.to_bits() as i64),
+        Value::Bool(truth) => (3, truth.into()),
+        Value::Text(text) => return spell_text(text.as_bytes(), bytes),
+        _ => (0, 0),
+    };
+    bytes.push(kind);
+    bytes.extend_from_slice(&word.to_le_bytes());
+}
+
+#[inline]
+pub(crate) fn spell_text(text: &[u8], bytes: &mut Vec<u8>) {
+    // UTF-8 has neither of these bytes, so the text cannot run into the next value.
+    bytes.push(0xfe);
+    bytes.extend_from_slice(text);
+    bytes.push(0xff);
 }

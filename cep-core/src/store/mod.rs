@@ -5,7 +5,9 @@
 //! so any number of threads can detect over it without locks.
 
 mod builder;
+mod dictionary;
 mod events;
+mod extremes;
 mod filter;
 mod formats;
 pub mod key;
@@ -16,6 +18,7 @@ mod view;
 
 pub use builder::StoreBuilder;
 pub use events::{Retained, Store};
+pub use extremes::Extremes;
 pub(crate) use partition::PartitionerId;
 pub use rows::{ColumnId, Rows, SERIAL, TIME, gallop};
 pub use view::ViewId;

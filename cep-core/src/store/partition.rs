@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use crate::event::{Batch, Value};
+use super::key::spell;
+use crate::event::Batch;
 
 /// A partitioner's position in the store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,24 +63,5 @@ impl Partitioner {
                 Place { position: serial, follows: -1 }
             });
         }
-    }
-}
-
-/// Appends bytes that are the same exactly for equal values.
-fn spell(value: Value, key: &mut Vec<u8>) {
-    let (kind, word) = match value {
-        Value::Int(int) => (1, int),
-        Value::Float(float) if value.order(Value::Int(float as i64)).is_some_and(|o| o.is_eq()) => {
-            (1, float as i64)
-        }
-        Value::Float(float) => (2, float.to_bits() as i64),
-        Value::Bool(truth) => (3, truth.into()),
-        Value::Text(text) => (4, text.len() as i64),
-        _ => (0, 0),
-    };
-    key.push(kind);
-    key.extend_from_slice(&word.to_le_bytes());
-    if let Value::Text(text) = value {
-        key.extend_from_slice(text.as_bytes());
     }
 }

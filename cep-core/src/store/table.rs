@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::key;
 use super::rows::{drop_front, has_room_to_spare, is_worth_dropping};
 use crate::event::{Batch, Cell, Head, Value};
 
@@ -25,13 +26,15 @@ pub(crate) struct Table {
     bytes_dropped: usize,
     /// How long events stay, in nanoseconds.
     pub(super) retention: i64,
+    /// Events before this time go sooner, as no pattern needs them.
+    pub(super) needed_from: i64,
     /// All events of this type so far, kept or not.
     pub(crate) arrived: u64,
 }
 
 impl Table {
     pub(super) fn new(width: usize) -> Self {
-        Self { width, ..Self::default() }
+        Self { width, needed_from: i64::MIN, ..Self::default() }
     }
 
     /// The number that the next event will get.
@@ -80,6 +83,17 @@ impl Table {
         self.cells[(number - self.base) * self.width + cell].value(|| self.bytes_from(number))
     }
 
+    /// Appends a value as [`key::spell`] does. Text is not checked again.
+    #[inline]
+    pub(super) fn spell(&self, number: usize, cell: usize, bytes: &mut Vec<u8>) {
+        match self.cells[(number - self.base) * self.width + cell] {
+            Cell::Text { start, len } => {
+                key::spell_text(&self.bytes_from(number)[start as usize..][..len as usize], bytes);
+            }
+            other => key::spell(other.value(|| &[]), bytes),
+        }
+    }
+
     #[inline]
     pub(crate) fn record(&self, number: usize) -> &[u8] {
         &self.bytes_from(number)[..self.event(number).record_len as usize]
@@ -92,9 +106,13 @@ impl Table {
 
     /// The numbers of the events that are still wanted at time `now`.
     pub(super) fn retained(&self, now: i64) -> std::ops::Range<usize> {
-        let oldest = now.saturating_sub(self.retention);
+        let oldest = now.saturating_sub(self.retention).max(self.needed_from);
         let dead = self.events.partition_point(|event| event.time < oldest);
         self.base + dead..self.base + self.events.len()
+    }
+
+    pub(super) fn first_serial_from(&self, time: i64) -> Option<i64> {
+        self.events.get(self.events.partition_point(|event| event.time < time)).map(|e| e.serial)
     }
 
     pub(super) fn expire(&mut self, now: i64) {

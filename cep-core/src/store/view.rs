@@ -1,8 +1,12 @@
 //! The events that one or more variables can take, as columns of integers in stream order.
 
+use std::sync::{Mutex, PoisonError};
+
 use foldhash::fast::RandomState;
 
-use super::key::{NO_EXTREMES, extremes, key};
+use super::dictionary::Dictionary;
+use super::extremes::Extremes;
+use super::key::{self, KeyKind};
 use super::partition::{Partitioner, PartitionerId, Place};
 use super::rows::{ColumnId, Rows, SERIAL, TIME, gallop};
 use crate::condition::{Code, Env, arithmetic};
@@ -24,13 +28,15 @@ pub(crate) struct Subscription {
     pub(crate) pattern: usize,
     /// How long it needs each row, in nanoseconds.
     pub(crate) retention: i64,
+    /// It needs no row before this time, however recent.
+    pub(crate) needed_from: i64,
 }
 
 /// A column that is computed as events arrive.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Derived {
     /// The key of an expression over the event.
-    Key(Code),
+    Key(Code, KeyKind),
     /// The event's position in its partition.
     Position(PartitionerId),
     /// The position at which this view's unbroken run up to the event began, in a partitioner or
@@ -48,9 +54,7 @@ pub(crate) struct View {
     pub(crate) rows: Rows,
     /// For each column, the least and the greatest key of the rows in memory, nulls aside. Most searches
     /// under a selective condition end at these, before any row is looked at.
-    pub(crate) extremes: Vec<(i64, i64)>,
-    /// Whether some number's key is out of order.
-    pub(crate) has_unordered_keys: bool,
+    pub(crate) extremes: Vec<Extremes>,
     /// The patterns that use it.
     pub(super) users: Vec<Subscription>,
     /// The events of the current batch that it takes.
@@ -79,6 +83,74 @@ pub(super) struct Intake<'a> {
     pub(super) addresses: &'a [i64],
     pub(super) partitioners: &'a [Partitioner],
     pub(super) hasher: &'a RandomState,
+    pub(super) dictionary: &'a Mutex<Dictionary>,
+}
+
+impl Intake<'_> {
+    fn add_keys(&self, code: &Code, kind: KeyKind, events: &[usize], column: &mut Vec<i64>) {
+        let Self { batch, hasher, .. } = *self;
+        match (kind, code) {
+            // Text is the usual key, and its bytes need no check to be hashed.
+            (KeyKind::Equality, &Code::Field { cell, .. }) => {
+                let (cells, width) = (&batch.cells[cell..], batch.demand().fields().len());
+                column.extend(events.iter().map(|&event| match cells[event * width] {
+                    Cell::Int(int) => key::equality(Value::Int(int), hasher),
+                    Cell::Text { start, len } => key::of_text(
+                        &batch.event_bytes(event)[start as usize..][..len as usize],
+                        hasher,
+                    ),
+                    other => key::equality(other.value(|| &[]), hasher),
+                }));
+            }
+            (KeyKind::Equality, _) => {
+                self.map(code, events, column, |x, _| key::equality(x, hasher))
+            }
+            (KeyKind::Order, _) => self.map(code, events, column, |x, _| key::order(x)),
+            (KeyKind::Divisor, _) => self.map(code, events, column, |x, _| key::divisor(x)),
+            (KeyKind::Identity, _) => {
+                let mut dictionary = self.dictionary.lock().unwrap_or_else(PoisonError::into_inner);
+                self.map(code, events, column, |value, event| match key::equality(value, hasher) {
+                    key::HASHED.. => dictionary.key(value, batch.time(event)),
+                    exact => exact,
+                });
+            }
+        }
+    }
+
+    /// Appends a key for the value of `code` in each event.
+    #[inline(always)]
+    fn map(
+        &self,
+        code: &Code,
+        events: &[usize],
+        column: &mut Vec<i64>,
+        mut key: impl FnMut(Value, usize) -> i64,
+    ) {
+        let (batch, width) = (self.batch, self.batch.demand().fields().len());
+        // A bare field, or one with a margin or a factor, is usual and gets a loop of its own.
+        if let Code::Field { cell, .. } = *code {
+            column.extend(events.iter().map(|&event| match batch.cells[event * width + cell] {
+                Cell::Int(int) => key(Value::Int(int), event),
+                Cell::Float(float) => key(Value::Float(float), event),
+                _ => key(batch.value(event, cell), event),
+            }));
+        } else if let Some((cell, op, by)) = code.as_adjusted_field() {
+            column.extend(events.iter().map(|&event| {
+                match (batch.cells[event * width + cell], by) {
+                    (Cell::Float(float), Value::Float(_) | Value::Int(_)) => {
+                        key(arithmetic::apply(op, Value::Float(float), by), event)
+                    }
+                    _ => key(arithmetic::apply(op, batch.value(event, cell), by), event),
+                }
+            }));
+        } else {
+            let mut scratch = Scratch::new();
+            column.extend(events.iter().map(|&event| {
+                scratch.reset();
+                key(code.value(Arriving(batch, event), &scratch), event)
+            }));
+        }
+    }
 }
 
 impl View {
@@ -89,8 +161,7 @@ impl View {
             since,
             derived,
             rows: Rows::new(FIXED_COLUMNS),
-            extremes: vec![(i64::MIN, i64::MAX); FIXED_COLUMNS],
-            has_unordered_keys: false,
+            extremes: vec![Extremes::ANY; FIXED_COLUMNS],
             users,
             taken,
         }
@@ -102,7 +173,7 @@ impl View {
         let number = known.unwrap_or_else(|| {
             self.derived.push(column);
             self.rows.columns.push(Vec::new());
-            self.extremes.push(NO_EXTREMES);
+            self.extremes.push(Extremes::NONE);
             self.derived.len() - 1
         });
         ColumnId(FIXED_COLUMNS + number)
@@ -112,14 +183,19 @@ impl View {
         self.users.iter().map(|user| user.retention).max()
     }
 
+    pub(super) fn needed_from(&self) -> i64 {
+        self.users.iter().map(|user| user.needed_from).fold(i64::MAX, i64::min)
+    }
+
     /// Lets go of the rows that no user needs at time `now`.
     pub(super) fn expire(&mut self, now: i64) {
         let oldest = self.retention().map_or(i64::MAX, |kept| now.saturating_sub(kept));
+        let oldest = oldest.max(self.needed_from());
         let (base, floor) =
             (self.rows.base, self.rows.seek(TIME, oldest, &mut self.rows.floor.clone()));
         self.rows.expire(floor);
         if self.rows.base != base {
-            self.extremes[FIXED_COLUMNS..].fill(NO_EXTREMES);
+            self.extremes[FIXED_COLUMNS..].fill(Extremes::NONE);
             self.widen_extremes(0);
         }
     }
@@ -128,13 +204,13 @@ impl View {
     fn widen_extremes(&mut self, from: usize) {
         for (known, column) in self.extremes.iter_mut().zip(&self.rows.columns).skip(FIXED_COLUMNS)
         {
-            *known = extremes(*known, &column[from..]);
+            *known = known.and(Extremes::of(column[from..].iter().copied()));
         }
     }
 
     /// Adds a row for each chosen event.
     pub(super) fn extend(&mut self, intake: &Intake) {
-        let Intake { batch, serials, addresses, partitioners, hasher } = *intake;
+        let Intake { batch, serials, addresses, partitioners, .. } = *intake;
         let taken = || self.taken.iter().copied();
         let (fixed, computed) = self.rows.columns.split_at_mut(FIXED_COLUMNS);
         fixed[SERIAL.0].extend(taken().map(|event| serials[event]));
@@ -142,42 +218,7 @@ impl View {
         fixed[ADDRESS.0].extend(taken().map(|event| addresses[event]));
         for (derived, column) in self.derived.iter().zip(computed) {
             match derived {
-                // A bare field is the usual key, and is worth a loop of its own.
-                &Derived::Key(Code::Field { cell, .. }) => {
-                    let (cells, width) = (&batch.cells[cell..], batch.demand().fields().len());
-                    column.extend(taken().map(|event| match cells[event * width] {
-                        Cell::Int(int) => {
-                            key(Value::Int(int), hasher, &mut self.has_unordered_keys)
-                        }
-                        Cell::Float(float) => {
-                            key(Value::Float(float), hasher, &mut self.has_unordered_keys)
-                        }
-                        _ => key(batch.value(event, cell), hasher, &mut self.has_unordered_keys),
-                    }));
-                }
-                // So is a field with a margin or a factor.
-                Derived::Key(code) => match code.as_adjusted_field() {
-                    Some((cell, op, by)) => {
-                        let (cells, width) = (&batch.cells[cell..], batch.demand().fields().len());
-                        column.extend(taken().map(|event| {
-                            let adjusted = match (cells[event * width], by) {
-                                (Cell::Float(float), Value::Float(_) | Value::Int(_)) => {
-                                    arithmetic::apply(op, Value::Float(float), by)
-                                }
-                                _ => arithmetic::apply(op, batch.value(event, cell), by),
-                            };
-                            key(adjusted, hasher, &mut self.has_unordered_keys)
-                        }));
-                    }
-                    None => {
-                        let mut scratch = Scratch::new();
-                        column.extend(taken().map(|at| {
-                            scratch.reset();
-                            let value = code.value(Arriving(batch, at), &scratch);
-                            key(value, hasher, &mut self.has_unordered_keys)
-                        }));
-                    }
-                },
+                Derived::Key(code, kind) => intake.add_keys(code, *kind, &self.taken, column),
                 Derived::Position(by) => {
                     column.extend(taken().map(|event| partitioners[by.0].places[event].position));
                 }

@@ -6,11 +6,12 @@
 
 use std::collections::VecDeque;
 
-use cep_core::engine::{Arrivals, Context, Load, Program, Run};
-use cep_core::internal::{Condition, Instances, Slot};
+use cep_core::engine::{Arrivals, Context, Load, Program};
+use cep_core::internal::{Cause, Condition, Element, Instances, Operand, Position, Slot};
 use cep_core::{Result, VarSet};
 
 use crate::checks::Checks;
+use crate::matcher::Generator;
 
 /// The checks that are left for a run that has got to the end.
 pub(crate) fn final_checks(program: &Program) -> Checks {
@@ -45,11 +46,11 @@ struct Stage {
 #[derive(Default)]
 struct Elements {
     dropped: usize,
-    elements: VecDeque<Element>,
+    elements: VecDeque<ListNode>,
 }
 
 #[derive(Clone, Copy)]
-struct Element {
+struct ListNode {
     row: usize,
     previous: usize,
     size: usize,
@@ -60,11 +61,15 @@ impl Stage {
     fn new(program: &Program, var: usize, is_further: bool) -> Self {
         let (arriving, earlier) = (VarSet::of(var), VarSet::first(var));
         let mut slots: Vec<Slot> = earlier.iter().map(Slot::of).collect();
-        slots.extend((earlier & program.kleene()).iter().map(Slot::spare));
+        slots.extend(
+            (earlier & program.kleene())
+                .iter()
+                .flat_map(|list| [Slot::first(list), Slot::spare(list)]),
+        );
         let mut predicates: Vec<_> =
             program.classes().iter().filter_map(|c| c.predicate(arriving, earlier)).collect();
         if is_further {
-            slots.extend([Slot::previous(var), Slot::spare(var)]);
+            slots.extend([Slot::previous(var), Slot::first(var), Slot::spare(var)]);
             if var == 0 {
                 predicates.extend(
                     program
@@ -79,31 +84,41 @@ impl Stage {
             if tested_at(program, condition) == Some(var)
                 && (is_further || !condition.uses.previous.contains(var))
             {
-                let named = condition.uses.all() & earlier & program.kleene();
-                predicates.extend(
-                    condition
-                        .predicates
-                        .iter()
-                        .filter_map(|predicate| predicate.between(arriving, earlier)),
-                );
-                if condition.predicates.is_empty() || !named.is_empty() {
+                let is_arriving =
+                    |side: &Operand| (side.var(), side.element) == (var, Element::Each);
+                let is_held =
+                    |side: &Operand| side.var() < var || side.element == Element::Previous;
+                // A run holds only the ends of its earlier lists.
+                let each_of =
+                    (condition.uses.bare | condition.uses.previous) & earlier & program.kleene();
+                let usable =
+                    condition.predicates.iter().filter(|_| !condition.uses.previous.meets(earlier));
+                let held = predicates.len();
+                predicates.extend(usable.filter_map(|p| p.directed(is_held, is_arriving)));
+                let is_indexed = predicates.len() - held == condition.predicates.len();
+                if !(condition.is_indexed_exactly && is_indexed && each_of.is_empty()) {
                     conditions.push(number);
-                    lists |= named;
+                    lists |= condition.uses.all() & earlier & program.kleene();
                 }
             }
         }
-        Self { runs: Instances::new(program, earlier, slots, predicates), conditions, lists }
+        Self {
+            runs: Instances::new(program, earlier, slots, predicates).with_removals(),
+            conditions,
+            lists,
+        }
     }
 }
 
 impl Elements {
-    fn get(&self, number: usize) -> Element {
+    fn get(&self, number: usize) -> ListNode {
         self.elements[number - self.dropped]
     }
 
     fn unroll(&self, context: &mut Context, lists: VarSet) {
         for var in lists.iter() {
             let mut number = context.binding()[Slot::spare(var)];
+            context.inputs().meter.charge(Cause::Variable(var), self.get(number).size as u64 / 4);
             let list = context.binding().list_mut(var);
             list.resize(self.get(number).size, 0);
             for row in list.iter_mut().rev() {
@@ -119,11 +134,15 @@ impl Elements {
             self.elements.pop_front();
             self.dropped += 1;
         }
-        context.check_memory(self.elements.len() * size_of::<Element>())?;
+        context.check_memory(self.elements.len() * size_of::<ListNode>())?;
         let (row, next) = (context.binding()[var], self.dropped + self.elements.len());
         let previous = std::mem::replace(&mut context.binding()[Slot::spare(var)], next);
+        if !is_further {
+            context.binding()[Slot::first(var)] = row;
+        }
+        context.inputs().meter.charge(Cause::Variable(var), 8);
         let size = if is_further { self.get(previous).size + 1 } else { 1 };
-        self.elements.push_back(Element { row, previous, size, time: context.arrival().time });
+        self.elements.push_back(ListNode { row, previous, size, time: context.arrival().time });
         Ok(size)
     }
 }
@@ -154,11 +173,11 @@ impl FollowedBy {
         };
         runs.open(context);
         while let Some(run) = runs.next(context) {
-            if runs.confirms(context.binding().env(inputs)) {
+            if runs.is_removed(run) {
+                runs.remove(run);
+            } else if runs.confirms(context.binding().env(inputs)) {
                 self.elements.unroll(context, *lists);
-                if conditions.iter().all(|&n| {
-                    context.binding().satisfies(inputs, &inputs.program.conditions()[n], *lists)
-                }) {
+                if conditions.iter().all(|&n| context.binding().satisfies(inputs, n, *lists)) {
                     first_times.push(runs.remove(run));
                     slots.extend_from_slice(context.binding().slots());
                 }
@@ -195,8 +214,8 @@ impl FollowedBy {
     }
 }
 
-impl Run for FollowedBy {
-    fn advance(&mut self, context: &mut Context) -> Result<()> {
+impl Generator for FollowedBy {
+    fn advance(&mut self, context: &mut Context, _: Position) -> Result<()> {
         while let Some(var) = self.arrivals.next(context) {
             for is_further in [true, false] {
                 self.gather(context, var, is_further);
@@ -214,7 +233,7 @@ impl Run for FollowedBy {
     }
 
     fn load(&self) -> Load {
-        let bytes = self.elements.elements.capacity() * size_of::<Element>();
+        let bytes = self.elements.elements.capacity() * size_of::<ListNode>();
         let mut load = Load::new(0, bytes);
         self.stages.iter().flatten().flatten().for_each(|stage| load.add(stage.runs.load()));
         load

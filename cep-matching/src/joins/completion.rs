@@ -7,14 +7,14 @@ use cep_core::internal::{Binding, Dependencies, Inputs, Slot, TIME};
 use cep_core::{Limits, Result};
 
 use super::subsets;
-use crate::checks::{Checks, Progress};
+use crate::checks::Checks;
 use crate::consumed::Consumed;
 use crate::matcher::{Decision, Output};
 use crate::search::{Backtracker, Candidate, Domain, Fetcher, Goal, Pick, SearchInput};
 
 /// Counts a branch's matches against the limit for one decision, and passes them on.
 pub(super) struct MatchCounter {
-    pub(super) branch: usize,
+    branch: usize,
     pub(super) matches: u64,
     /// The latest decision, and the count above which it has too many matches.
     latest: Decision,
@@ -36,6 +36,7 @@ impl MatchCounter {
             return Err(job.limits.too_many_matches(job.inputs.program));
         }
         self.matches = self.matches.saturating_add(matches);
+        job.inputs.meter.credit(matches);
         Ok(())
     }
 
@@ -53,6 +54,7 @@ pub(super) struct Job<'a, 'o> {
     pub(super) at: Decision,
     /// The times at which its matches may start.
     pub(super) starts: RangeInclusive<i64>,
+    pub(super) wants_events: bool,
     pub(super) output: &'a mut Option<Output<'o>>,
 }
 
@@ -125,19 +127,17 @@ impl Completion {
         binding: &mut Binding,
         counter: &mut MatchCounter,
     ) -> Result<Option<i64>> {
-        let (inputs, nothing) = (job.inputs, Consumed::default());
-        match self {
-            Self::Lists(lists) => lists.complete(job, binding, counter),
-            Self::Checks(checks) => {
-                if checks
-                    .run(inputs, binding, &nothing, None, Progress::all(inputs.program.positives()))
-                    .is_ok()
-                {
-                    counter.put(&mut job, binding)?;
-                }
-                Ok(None)
+        let checks = match self {
+            Self::Lists(lists) => return lists.complete(job, binding, counter),
+            Self::Checks(checks) => checks,
+        };
+        if checks.pass(job.inputs, binding) {
+            if job.output.is_some() {
+                checks.finish(job.inputs, binding, &Consumed::default(), job.wants_events);
             }
+            counter.put(&mut job, binding)?;
         }
+        Ok(None)
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -186,7 +186,7 @@ impl Lists {
             }
             let row = join[var];
             let serial = inputs.serial(var, row);
-            domain.items.push(Candidate { serial, row });
+            domain.items.push(Candidate::new(serial, row));
             self.pinned.push(Pick { serial, var });
             if domain.items.len() < program.var(var).min {
                 return Ok(None);
@@ -201,6 +201,7 @@ impl Lists {
             latest_start,
             consumed: &Consumed::default(),
             step_budget: limits.search_steps,
+            output: job.output.is_some().then_some(job.wants_events),
         };
         let outcome = self
             .backtracker

@@ -9,24 +9,28 @@ mod completion;
 mod pending;
 mod subsets;
 
-use std::sync::Arc;
-
-use cep_core::engine::{Context, Load, Program, Run};
+use cep_core::engine::{Context, Load, Run};
 use cep_core::internal::{Binding, Inputs, JoinCounts, Pass, Position, SERIAL, Store, TIME};
 use cep_core::planning::Plan;
 use cep_core::{Engine, Result, VarSet};
 use completion::{Completion, Job, MatchCounter};
 use pending::Pending;
 
+use crate::branch::Branch;
 use crate::checks::Checks;
-use crate::matcher::{Decision, ExecutionContext, Matcher, Output};
+use crate::matcher::{Decision, ExecutionContext, Generator, Matcher, Output};
 use crate::spans::Spans;
 
+/// Where joins come from.
+enum Source {
+    /// An engine, once there is a plan.
+    Engine(Option<Box<dyn Run>>),
+    Generator(Box<dyn Generator>),
+}
+
 pub(crate) struct JoinMatcher {
-    program: Arc<Program>,
-    run: Option<Box<dyn Run>>,
-    /// Whether `run` is an engine's, and so changes with the plan.
-    follows_plans: bool,
+    branch: Branch,
+    source: Source,
     binding: Binding,
     counts: JoinCounts,
     completion: Completion,
@@ -38,40 +42,32 @@ pub(crate) struct JoinMatcher {
 
 impl JoinMatcher {
     /// A matcher whose joins come from an engine.
-    pub(crate) fn new(program: Arc<Program>, branch: usize, store: &Store) -> Self {
-        let completion = Completion::new(&program);
-        Self::assemble(program, branch, store, None, completion)
+    pub(crate) fn new(branch: Branch, store: &Store) -> Self {
+        let completion = Completion::new(&branch.program);
+        Self::assemble(branch, store, Source::Engine(None), completion)
     }
 
-    /// A matcher for a `run` that binds whole lists itself, so that only `checks` are left.
-    pub(crate) fn with_run(
-        program: Arc<Program>,
-        branch: usize,
+    /// A matcher for a generator, whose joins need only `checks`.
+    pub(crate) fn with_generator(
+        branch: Branch,
         store: &Store,
-        run: Box<dyn Run>,
+        generator: Box<dyn Generator>,
         checks: Checks,
     ) -> Self {
-        Self::assemble(program, branch, store, Some(run), Completion::Checks(checks))
+        Self::assemble(branch, store, Source::Generator(generator), Completion::Checks(checks))
     }
 
-    fn assemble(
-        program: Arc<Program>,
-        branch: usize,
-        store: &Store,
-        run: Option<Box<dyn Run>>,
-        completion: Completion,
-    ) -> Self {
+    fn assemble(branch: Branch, store: &Store, source: Source, completion: Completion) -> Self {
         Self {
-            follows_plans: run.is_none(),
-            run,
-            binding: Binding::new(&program),
+            source,
+            binding: Binding::new(&branch.program),
             counts: JoinCounts::default(),
             completion,
             pending: Pending::default(),
-            counter: MatchCounter::new(branch),
+            counter: MatchCounter::new(branch.number),
             // After a restart, the joins whose deadlines are still to come must be found again.
-            done: if program.by_time() { 0 } else { store.next_serial() },
-            program,
+            done: if branch.program.by_time() { 0 } else { store.next_serial() },
+            branch,
         }
     }
 
@@ -82,17 +78,16 @@ impl JoinMatcher {
         until: Decision,
         output: &mut Option<Output>,
     ) -> Result<()> {
-        let Self { program, completion, pending, counter, .. } = self;
-        let (ExecutionContext { store, limits, memory_budget }, program) = (context, &**program);
-        let Some(run) = &mut self.run else { return Ok(()) };
-        let inputs = Inputs { store, program };
+        let Self { branch, completion, pending, counter, .. } = self;
+        let ExecutionContext { store, limits, memory_budget, wants_events } = context;
+        let (inputs, program) = (branch.inputs(store), &*branch.program);
         let only_counts = output.is_none() && completion.is_trivial();
         let counted = self.counts.total();
         let mut emit = |binding: &mut Binding, last: Position| {
             let oldest = last.time.max(store.settled()).saturating_sub(program.window());
             if !program.by_time() {
                 let (at, starts) = (Decision::at(last), oldest..=i64::MAX);
-                let job = Job { inputs, limits, at, starts, output };
+                let job = Job { inputs, limits, at, starts, wants_events, output };
                 return completion.complete(job, binding, counter).map(drop);
             }
             pending.push(completion.first_start(inputs, binding, oldest), program, binding);
@@ -102,22 +97,33 @@ impl JoinMatcher {
             Ok(())
         };
         let bound = until.serial_bound(inputs);
-        let until =
-            if program.kleene().is_empty() { bound } else { bound.min(worth_joining(inputs)) };
-        let mut result = Ok(());
-        for span in Spans::new(inputs).from(i64::MIN) {
-            // Work is put off only while no span is near, so that a live match does not wait for it.
-            let is_recent = span.end.saturating_add(program.window()) >= store.now();
-            let end =
-                if is_recent { until } else { Decision::after(span.end).serial_bound(inputs) };
-            let (from, muted_until) = (span.start, self.done);
+        let mut advance = |source: &mut Source, from: i64, serial: i64| {
             let pass =
-                Pass { inputs, limits, memory_budget, from, until: end.min(until), muted_until };
+                Pass { inputs, limits, memory_budget, from, until: serial, muted_until: self.done };
             let emit = (!only_counts).then_some(&mut emit as _);
-            result =
-                run.advance(&mut Context::new(pass, &mut self.binding, &mut self.counts, emit));
-            if result.is_err() || end >= until {
-                break;
+            let context = &mut Context::new(pass, &mut self.binding, &mut self.counts, emit);
+            match source {
+                Source::Engine(run) => run.as_mut().map_or(Ok(()), |run| run.advance(context)),
+                Source::Generator(generator) => {
+                    generator.advance(context, Position { time: until.time(), serial })
+                }
+            }
+        };
+        let mut result = Ok(());
+        if matches!(&self.source, Source::Generator(generator) if generator.reads_every_row()) {
+            result = advance(&mut self.source, i64::MIN, bound);
+        } else {
+            let until =
+                if program.kleene().is_empty() { bound } else { bound.min(worth_joining(inputs)) };
+            for span in Spans::new(inputs).from(i64::MIN) {
+                // Work is put off only while no span is near, so that a live match does not wait for it.
+                let is_recent = span.end.saturating_add(program.window()) >= store.now();
+                let end =
+                    if is_recent { until } else { Decision::after(span.end).serial_bound(inputs) };
+                result = advance(&mut self.source, span.start, end.min(until));
+                if result.is_err() || end >= until {
+                    break;
+                }
             }
         }
         if only_counts {
@@ -130,19 +136,18 @@ impl JoinMatcher {
     /// Completes the waiting joins whose deadlines come before `until`.
     fn close_windows(
         &mut self,
-        ExecutionContext { store, limits, .. }: ExecutionContext,
+        ExecutionContext { store, limits, wants_events, .. }: ExecutionContext,
         until: Decision,
         output: &mut Option<Output>,
     ) -> Result<()> {
-        let program = &*self.program;
-        let inputs = Inputs { store, program };
+        let (inputs, program) = (self.branch.inputs(store), &*self.branch.program);
         while let Some(start) = self.pending.earliest() {
             let at = Decision::deadline(program, start);
             if at >= until {
                 break;
             }
             self.pending.pop(start, program, &mut self.binding);
-            let job = Job { inputs, limits, at, starts: start..=start, output };
+            let job = Job { inputs, limits, at, starts: start..=start, wants_events, output };
             let later = self.completion.complete(job, &mut self.binding, &mut self.counter)?;
             if let Some(later) = later {
                 self.pending.push(later, program, &self.binding);
@@ -177,8 +182,10 @@ fn worth_joining(inputs: Inputs) -> i64 {
 
 impl Matcher for JoinMatcher {
     fn follow(&mut self, branch: usize, plan: &Plan, engine: &dyn Engine) {
-        if branch == self.counter.branch && self.follows_plans {
-            self.run = Some(engine.start(&self.program, plan));
+        if let Source::Engine(run) = &mut self.source
+            && branch == self.branch.number
+        {
+            *run = Some(engine.start(&self.branch.program, plan));
         }
     }
 
@@ -188,6 +195,7 @@ impl Matcher for JoinMatcher {
         until: Decision,
         mut output: Option<Output>,
     ) -> Result<()> {
+        self.branch.credit_events(context.store);
         self.join(context, until, &mut output)?;
         self.close_windows(context, until, &mut output)
     }
@@ -196,20 +204,36 @@ impl Matcher for JoinMatcher {
         self.counter.matches
     }
 
+    fn steps(&self) -> u64 {
+        self.branch.meter.steps()
+    }
+
+    fn needed_from(&self) -> i64 {
+        match &self.source {
+            Source::Engine(_) => i64::MIN,
+            Source::Generator(generator) => generator.needed_from(),
+        }
+    }
+
     fn load(&self) -> Load {
         let mut load = self.pending.load();
-        load.add(self.run.as_ref().map(|run| run.load()).unwrap_or_default());
+        load.add(match &self.source {
+            Source::Engine(run) => run.as_ref().map(|run| run.load()).unwrap_or_default(),
+            Source::Generator(generator) => generator.load(),
+        });
         load.bytes += self.completion.bytes();
         load
     }
 
     fn formed(&self, branch: usize, formed: &mut Vec<(VarSet, u64)>) {
-        if let Some(run) = self.run.as_ref().filter(|_| branch == self.counter.branch) {
+        if let Source::Engine(Some(run)) = &self.source
+            && branch == self.branch.number
+        {
             run.visit(&mut |join| formed.push(join.formed()));
         }
     }
 
     fn completions(&self, branch: usize) -> &[u64] {
-        if branch == self.counter.branch { self.counts.completed_by() } else { &[] }
+        if branch == self.branch.number { self.counts.completed_by() } else { &[] }
     }
 }

@@ -4,25 +4,27 @@
 //! deadline decides, the ones with the earliest first event are preferred, and again share it. So it
 //! is enough to go through the deciding events in order, and find each one's preferred match.
 
+mod absences;
+mod chains;
+mod reachability;
 mod search;
 mod semi_join;
 
-use std::sync::Arc;
-
-use cep_core::engine::{Load, Program};
+use cep_core::engine::Load;
 use cep_core::internal::{Inputs, Position, SERIAL, Store, TIME};
 use cep_core::language::Role;
 use cep_core::planning::Plan;
 use cep_core::{Engine, Result};
 use search::NextMatchSearch;
 
+use crate::branch::Branch;
 use crate::consumed::Consumed;
 use crate::matcher::{Decision, ExecutionContext, Matcher, Output};
 use crate::search::preference;
 use crate::spans::Spans;
 
 pub(crate) struct NextMatchMatcher {
-    programs: Vec<Arc<Program>>,
+    branches: Vec<Branch>,
     feeds: Vec<Feed>,
     consumed: Consumed,
     matches: u64,
@@ -78,10 +80,10 @@ impl Feed {
 }
 
 impl NextMatchMatcher {
-    pub(crate) fn new(programs: Vec<Arc<Program>>, store: &Store) -> Self {
+    pub(crate) fn new(branches: Vec<Branch>, store: &Store) -> Self {
         let mut feeds = Vec::new();
-        for (branch, program) in programs.iter().enumerate() {
-            let inputs = Inputs { store, program };
+        for branch in &branches {
+            let (inputs, program, branch) = (branch.inputs(store), &*branch.program, branch.number);
             let anchors = if program.by_time() {
                 program.earliest(program.positives())
             } else {
@@ -96,9 +98,9 @@ impl NextMatchMatcher {
                 Feed { branch, row, due: None, spans: Spans::default(), span_end: i64::MIN, search }
             }));
         }
-        let vars = programs.iter().flat_map(|program| program.vars());
+        let vars = branches.iter().flat_map(|branch| branch.program.vars());
         let consumed = Consumed::new(vars.filter(|var| var.role != Role::Not).map(|var| var.view));
-        Self { programs, feeds, consumed, matches: 0 }
+        Self { branches, feeds, consumed, matches: 0 }
     }
 
     /// Searches with every feed that has this event, and returns the one with the preferred match.
@@ -109,15 +111,18 @@ impl NextMatchMatcher {
             if feed.due != Some(due) {
                 continue;
             }
-            let program = &*self.programs[feed.branch];
-            let inputs = Inputs { store: context.store, program };
+            let inputs = self.branches[feed.branch].inputs(context.store);
+            let program = inputs.program;
             let marks = self.consumed.of(program.var(feed.search.anchor).view);
             let is_found = marks.is_none_or(|marks| marks.is_free(feed.row))
                 && feed.search.search(inputs, context.limits, feed.row, &self.consumed)?;
             feed.row += 1;
             feed.settle(inputs);
             let best = |feed: usize| {
-                (&self.feeds[feed].search.best.path, &*self.programs[self.feeds[feed].branch])
+                (
+                    &self.feeds[feed].search.best.path,
+                    &*self.branches[self.feeds[feed].branch].program,
+                )
             };
             if is_found
                 && winner.is_none_or(|winner| preference(best(number), best(winner)).is_lt())
@@ -132,7 +137,7 @@ impl NextMatchMatcher {
 impl Matcher for NextMatchMatcher {
     fn follow(&mut self, branch: usize, plan: &Plan, _: &dyn Engine) {
         let feeds = self.feeds.iter_mut().filter(|feed| feed.branch == branch);
-        feeds.for_each(|feed| feed.search.follow(&self.programs[branch], &plan.leaves()));
+        feeds.for_each(|feed| feed.search.follow(&self.branches[branch].program, &plan.leaves()));
     }
 
     fn advance(
@@ -142,9 +147,10 @@ impl Matcher for NextMatchMatcher {
         mut output: Option<Output>,
     ) -> Result<()> {
         let store = context.store;
+        self.branches.iter_mut().for_each(|branch| branch.credit_events(store));
         self.consumed.expire(store);
         for feed in &mut self.feeds {
-            let inputs = Inputs { store, program: &self.programs[feed.branch] };
+            let inputs = self.branches[feed.branch].inputs(store);
             (feed.spans, feed.span_end) = (Spans::new(inputs), i64::MIN);
             feed.settle(inputs);
         }
@@ -152,23 +158,35 @@ impl Matcher for NextMatchMatcher {
             self.feeds.iter().filter_map(|feed| feed.due).min().filter(|due| due.0 < until)
         {
             let Some(winner) = self.decide(context, due)? else { continue };
-            let Feed { branch, search, .. } = &self.feeds[winner];
-            let (program, binding) = (&self.programs[*branch], &search.best.binding);
-            for (var, _) in
-                program.vars().iter().enumerate().filter(|(_, spec)| spec.role != Role::Not)
-            {
-                for &row in binding.elements(program, var) {
-                    self.consumed.consume(store, Inputs { store, program }.serial(var, row));
-                }
-            }
+            let Feed { branch, search, .. } = &mut self.feeds[winner];
+            let inputs = self.branches[*branch].inputs(store);
+            search.finish(inputs, &self.consumed);
+            let (program, binding) = (inputs.program, &search.best.binding);
+            let bound = (0..program.vars().len()).filter(|&var| program.var(var).role != Role::Not);
+            let serials = bound.flat_map(|var| {
+                binding.elements(program, var).iter().map(move |&row| inputs.serial(var, row))
+            });
+            self.consumed.consume(store, serials);
             self.matches += 1;
+            inputs.meter.credit(1);
             output.as_mut().map_or(Ok(()), |output| output(due.0, *branch, binding))?;
+            for feed in &mut self.feeds {
+                feed.search.forget(
+                    self.branches[feed.branch].inputs(store),
+                    &self.consumed,
+                    due.0.time(),
+                );
+            }
         }
         Ok(())
     }
 
     fn matches(&self) -> u64 {
         self.matches
+    }
+
+    fn steps(&self) -> u64 {
+        self.branches.iter().map(|branch| branch.meter.steps()).sum()
     }
 
     fn load(&self) -> Load {
@@ -180,6 +198,6 @@ impl Matcher for NextMatchMatcher {
     }
 
     fn consume(&mut self, store: &Store, serials: &[i64]) {
-        serials.iter().for_each(|&serial| self.consumed.consume(store, serial));
+        self.consumed.consume(store, serials.iter().copied());
     }
 }

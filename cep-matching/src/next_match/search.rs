@@ -6,9 +6,11 @@
 use std::ops::Range;
 
 use cep_core::engine::Program;
-use cep_core::internal::{Inputs, SERIAL, Slot, TIME};
+use cep_core::internal::{Element, Inputs, Operand, RangePredicate, SERIAL, Slot, TIME};
 use cep_core::{Limits, Result, VarSet};
 
+use super::absences::{Absence, Ends};
+use super::reachability::Reachability;
 use super::semi_join::Reducer;
 use crate::consumed::Consumed;
 use crate::search::{
@@ -16,7 +18,8 @@ use crate::search::{
 };
 
 /// How many of each variable's candidates the quick attempts look at.
-const ATTEMPTS: [usize; 2] = [16, 1024];
+const ATTEMPTS: [usize; 2] = [16, 256];
+const FEW_CANDIDATES: usize = 4;
 
 /// The search for matches in which one variable, the anchor, has the deciding event: the last, or
 /// the first if time decides.
@@ -29,6 +32,13 @@ pub(super) struct NextMatchSearch {
     order: Vec<(usize, Option<(usize, Fetcher)>)>,
     domains: Vec<Domain>,
     ranges: Vec<Range<usize>>,
+    /// The sizes of attempt that are worth a search.
+    attempts: Vec<usize>,
+    /// Each finds the events that can be one end of a list, by the anchor.
+    witnesses: Vec<(usize, Fetcher)>,
+    absences: Vec<Absence>,
+    ends: Vec<Ends>,
+    reachability: Option<Reachability>,
     reducer: Reducer,
     backtracker: Backtracker,
     pub(super) best: Ranking,
@@ -41,8 +51,21 @@ impl NextMatchSearch {
             (var != anchor || program.kleene().contains(var))
                 .then(|| Fetcher::new(program, fixed, var))
         };
+        // A greedy list wants every candidate anyway, and bounds on aggregates need them all.
+        let longest =
+            program.positives().iter().map(|var| program.var(var).max).fold(0, usize::max);
+        let has_aggregates =
+            program.conditions().iter().any(|c| c.uses.aggregated.meets(program.kleene()));
         Self {
             anchor,
+            attempts: ATTEMPTS
+                .into_iter()
+                .filter(|&most| longest <= most && !has_aggregates)
+                .collect(),
+            witnesses: witnesses(program, anchor),
+            absences: Absence::all(program, anchor),
+            ends: vec![Ends::ANY; vars],
+            reachability: Reachability::new(program, anchor),
             fetchers: (0..vars).map(fetcher).collect(),
             order: Vec::new(),
             domains: vec![Domain::default(); vars],
@@ -82,35 +105,129 @@ impl NextMatchSearch {
         row: usize,
         consumed: &Consumed,
     ) -> Result<bool> {
-        let program = inputs.program;
         self.locate(inputs, row);
-        let mut is_whole = false;
-        // A greedy list wants every candidate anyway.
-        for most in ATTEMPTS.into_iter().filter(|_| program.kleene().is_empty()) {
-            if !self.fetch_all(inputs, row, consumed, most) {
+        let binding = &mut self.backtracker.binding;
+        (binding[self.anchor], binding[Slot::previous(self.anchor)]) = (row, row);
+        if let Some(chains) = &mut self.reachability
+            && !chains.may_end(inputs, binding, row, &self.ranges, consumed)
+        {
+            return Ok(false);
+        }
+        self.ends.fill(Ends::ANY);
+        if !self.fetch_all(inputs, row, consumed, ATTEMPTS[0]) {
+            return Ok(false);
+        }
+        let most = self.domains.iter().map(|domain| domain.items.len()).fold(0, usize::max);
+        let is_long = most >= ATTEMPTS[0];
+        // Even a few candidates make many lists.
+        let has_lists = most > FEW_CANDIDATES && !inputs.program.kleene().is_empty();
+        if (is_long || has_lists) && !self.narrow(inputs, row, consumed) {
+            return Ok(false);
+        }
+        let is_found = self.search_candidates(inputs, limits, row, consumed)?;
+        if let Some(chains) = self.reachability.as_mut().filter(|_| is_long && !is_found) {
+            chains.watch(inputs, row);
+        }
+        Ok(is_found)
+    }
+
+    /// Tries the oldest few candidates, which are fetched already, then more, and then all.
+    fn search_candidates(
+        &mut self,
+        inputs: Inputs,
+        limits: &Limits,
+        row: usize,
+        consumed: &Consumed,
+    ) -> Result<bool> {
+        let is_whole = |domains: &[Domain]| domains.iter().all(|domain| !domain.is_partial);
+        for attempt in 0..self.attempts.len() {
+            let most = self.attempts[attempt];
+            if most > ATTEMPTS[0]
+                && !is_whole(&self.domains)
+                && !self.fetch_all(inputs, row, consumed, most)
+            {
                 return Ok(false);
             }
-            if self.backtrack(inputs, row, consumed, 64 + most as u64 / 16)? == Outcome::Done {
+            if self.backtrack(inputs, row, consumed, 64 + most as u64 / 4)? == Outcome::Done {
                 return Ok(!self.best.path.is_empty());
             }
-            is_whole = self.domains.iter().all(|domain| !domain.is_partial);
-            if is_whole {
+            if is_whole(&self.domains) {
                 break;
             }
         }
-        if !(is_whole || self.fetch_all(inputs, row, consumed, usize::MAX))
-            || !self.reducer.reduce(inputs, &mut self.domains)
+        if !(is_whole(&self.domains) || self.fetch_all(inputs, row, consumed, usize::MAX))
+            || !self.reducer.reduce(inputs, &mut self.domains, &self.ends)
         {
             return Ok(false);
         }
         let items = &self.domains[self.anchor].items;
-        if (if program.by_time() { items.first() } else { items.last() })
-            .is_none_or(|pinned| pinned.row != row)
-        {
+        let pinned = if inputs.program.by_time() { items.first() } else { items.last() };
+        if pinned.is_none_or(|pinned| pinned.row != row) {
             return Ok(false);
         }
-        self.backtrack(inputs, row, consumed, limits.search_steps)?.or_limit(limits, program)?;
+        self.backtrack(inputs, row, consumed, limits.search_steps)?
+            .or_limit(limits, inputs.program)?;
         Ok(!self.best.path.is_empty())
+    }
+
+    /// Asks what absences and the anchor say of each variable's ends, before many candidates are
+    /// fetched. False if one can have none.
+    fn narrow(&mut self, inputs: Inputs, row: usize, consumed: &Consumed) -> bool {
+        let (serial, time) = (inputs.serial(self.anchor, row), inputs.time(self.anchor, row));
+        let (binding, mut found) = (&mut self.backtracker.binding, Domain::default());
+        let mut has_any = |fetcher: &mut Fetcher, var: usize, binding: &mut _, rows| {
+            found.clear();
+            fetcher.fetch(
+                inputs,
+                binding,
+                rows,
+                consumed.of(inputs.program.var(var).view),
+                1,
+                &mut found,
+            );
+            !found.items.is_empty()
+        };
+        if !self
+            .witnesses
+            .iter_mut()
+            .all(|(var, fetcher)| has_any(fetcher, *var, binding, self.ranges[*var].clone()))
+        {
+            return false;
+        }
+        self.absences
+            .iter_mut()
+            .for_each(|absence| absence.tighten(inputs, binding, serial, time, &mut self.ends));
+        let mut has_changed = false;
+        for (var, (ends, range)) in self.ends.iter().zip(&mut self.ranges).enumerate() {
+            let (rows, Some(fetcher)) = (inputs.rows(var), &mut self.fetchers[var]) else {
+                continue;
+            };
+            let is_anchor = var == self.anchor;
+            let firsts = (ends.first_until < i64::MAX
+                && !(is_anchor && serial <= ends.first_until))
+                .then(|| range.start..range.end.min(rows.find(SERIAL, ends.first_until + 1)));
+            let lasts = (ends.last_from > i64::MIN && !(is_anchor && serial >= ends.last_from))
+                .then(|| range.start.max(rows.find(SERIAL, ends.last_from))..range.end);
+            for part in firsts.into_iter().chain(lasts) {
+                if !has_any(fetcher, var, binding, part.clone()) {
+                    return false;
+                } else if inputs.program.var(var).max == 1 {
+                    (*range, has_changed) =
+                        (range.start.max(part.start)..range.end.min(part.end), true);
+                }
+            }
+        }
+        !has_changed || self.fetch_all(inputs, row, consumed, ATTEMPTS[0])
+    }
+
+    /// Completes the lists of the match in `best`.
+    pub(super) fn finish(&mut self, inputs: Inputs, consumed: &Consumed) {
+        self.backtracker.finish(inputs, &mut self.best.binding, consumed);
+    }
+
+    /// Learns of the events that the match decided at `time` has consumed.
+    pub(super) fn forget(&mut self, inputs: Inputs, consumed: &Consumed, time: i64) {
+        self.backtracker.forget(inputs, consumed, time);
     }
 
     /// Finds each variable's rows on the anchor's open side, within the window.
@@ -137,7 +254,8 @@ impl NextMatchSearch {
             if most < usize::MAX || !self.fetch_by_route(inputs, step, consumed) {
                 self.fetch(inputs, var, row, consumed, most, self.ranges[var].clone());
             }
-            if self.domains[var].items.len() < program.var(var).min {
+            if !self.domains[var].is_partial && self.domains[var].items.len() < program.var(var).min
+            {
                 return false;
             }
         }
@@ -147,7 +265,7 @@ impl NextMatchSearch {
                 program.var(var).before.iter().map(|before| self.domains[before].items[0].serial);
             let after = firsts.fold(-1, i64::max);
             if self.domains[var].is_partial && self.domains[var].items[0].serial <= after {
-                let start = inputs.rows(var).find(SERIAL, after + 1);
+                let start = inputs.rows(var).find(SERIAL, after + 1).max(self.ranges[var].start);
                 self.fetch(inputs, var, row, consumed, most, start..self.ranges[var].end);
             }
             let items = &mut self.domains[var].items;
@@ -183,7 +301,7 @@ impl NextMatchSearch {
         }
         if var == self.anchor {
             let at = if inputs.program.by_time() { 0 } else { domain.items.len() };
-            domain.items.insert(at, Candidate { serial: inputs.serial(var, row), row });
+            domain.items.insert(at, Candidate::new(inputs.serial(var, row), row));
         }
     }
 
@@ -228,7 +346,8 @@ impl NextMatchSearch {
             domains: &self.domains,
             pinned: &[Pick { serial: inputs.serial(self.anchor, row), var: self.anchor }],
             pinned_ends: if ends_list { VarSet::of(self.anchor) } else { VarSet::EMPTY },
-            latest_start: i64::MAX,
+            latest_start: self.latest_start(inputs),
+            output: None,
             consumed,
             step_budget,
         };
@@ -236,9 +355,63 @@ impl NextMatchSearch {
         self.backtracker.search(&input, Goal::Best(&mut self.best))
     }
 
+    /// The time of the last candidate that an absence lets a match begin with.
+    fn latest_start(&self, inputs: Inputs) -> i64 {
+        let until = self.ends[0].first_until;
+        if until == i64::MAX || inputs.program.earliest(inputs.program.positives()) != VarSet::of(0)
+        {
+            return i64::MAX;
+        }
+        let firsts = self.domains[0].items.iter().take_while(|candidate| candidate.serial <= until);
+        let is_beyond = self.domains[0].is_partial;
+        firsts.last().filter(|_| !is_beyond).map_or(i64::MAX, |last| inputs.time(0, last.row))
+    }
+
     pub(super) fn bytes(&self) -> usize {
         let routes = self.order.iter().filter_map(|(_, route)| Some(&route.as_ref()?.1));
+        let routes = routes.chain(self.witnesses.iter().map(|(_, fetcher)| fetcher));
         self.backtracker.bytes()
+            + self.reducer.bytes()
+            + self.absences.iter().map(Absence::bytes).sum::<usize>()
+            + self.reachability.as_ref().map_or(0, Reachability::bytes)
             + self.fetchers.iter().flatten().chain(routes).map(Fetcher::bytes).sum::<usize>()
     }
+}
+
+/// For conditions such as `LAST(b.x) > 2 * FIRST(b.x)`, which tie the deciding event to one end of a
+/// list: a fetcher of the events that can be that end.
+fn witnesses(program: &Program, anchor: usize) -> Vec<(usize, Fetcher)> {
+    let pinned = if program.by_time() { Element::First } else { Element::Last };
+    let is_anchor =
+        |side: &Operand| side.var() == anchor && [Element::Each, pinned].contains(&side.element);
+    let mut witnesses = Vec::new();
+    for var in program.kleene().iter() {
+        // A list of one element is both of its ends.
+        let ends = [Element::First, Element::Last]
+            .into_iter()
+            .filter(|&end| var != anchor || (end != pinned && program.var(var).min > 1));
+        for end in ends {
+            let is_end = |side: &Operand| (side.var(), side.element) == (var, end);
+            let conditions = program.conditions().iter().filter(|c| c.uses.previous.is_empty());
+            let stated = conditions
+                .flat_map(|c| &c.predicates)
+                .filter_map(|p| p.directed(is_end, is_anchor));
+            let mut predicates: Vec<RangePredicate> = stated.collect();
+            if predicates.is_empty() {
+                continue;
+            }
+            for predicate in &mut predicates {
+                predicate.target = predicate.target.clone().of(Element::Each);
+                predicate.source = predicate.source.clone().of(Element::Previous);
+            }
+            match var == anchor {
+                true => predicates.extend(program.same_class_as_previous(var)),
+                false => {
+                    predicates.extend(program.value_predicates(VarSet::of(anchor), VarSet::of(var)))
+                }
+            }
+            witnesses.push((var, Fetcher::with_predicates(program, var, predicates)));
+        }
+    }
+    witnesses
 }

@@ -4,15 +4,17 @@
 //! events are known. The stack is explicit, because a list can have millions of elements.
 
 use cep_core::engine::Program;
-use cep_core::internal::{Binding, Dependencies, Slot, gallop};
+use cep_core::internal::{Binding, Cause, Dependencies, Inputs, Slot, gallop};
 use cep_core::{Limits, Result, VarSet};
 
 use super::bounds::Bounds;
+use super::candidates::Candidate;
 use super::elements::ElementChecks;
 use super::input::{Pick, SearchInput};
 use super::memo::{Memo, Signature, Step};
 use super::ranking::Ranking;
 use crate::checks::{Checks, Progress};
+use crate::consumed::Consumed;
 
 pub(crate) enum Goal<'a> {
     Each(&'a mut dyn FnMut(&Binding) -> Result<()>),
@@ -127,7 +129,17 @@ impl Backtracker {
                     .iter()
                     .map(|frame| Pick { serial: frame.serial, var: frame.var });
                 match &mut goal {
-                    Goal::Each(found) => found(&self.binding)?,
+                    Goal::Each(found) => {
+                        if let Some(wants_events) = input.output {
+                            self.checks.finish(
+                                input.inputs,
+                                &mut self.binding,
+                                input.consumed,
+                                wants_events,
+                            );
+                        }
+                        found(&self.binding)?;
+                    }
                     Goal::Best(ranking) => {
                         if !ranking.accept(input.inputs.program, path, &self.binding, input.domains)
                         {
@@ -162,7 +174,7 @@ impl Backtracker {
         self.frames.clear();
         let open = program.earliest(program.positives());
         self.frames.push(Frame { open, cause: Some(Dependencies::default()), ..Frame::default() });
-        self.bounds.begin(input.inputs, &self.binding, input.domains, input.pinned_ends);
+        self.bounds.begin(input.inputs, input.domains, input.pinned_ends);
         let known = Progress::all(self.known);
         self.checks.run(input.inputs, &mut self.binding, input.consumed, None, known).is_ok()
     }
@@ -179,13 +191,20 @@ impl Backtracker {
         let mut next: Option<Pick> = None;
         for var in frame.open.iter() {
             let (spec, domain, size) = (program.var(var), &input.domains[var], self.sizes[var]);
-            if size + 1 == spec.max && input.pinned_ends.contains(var) {
+            let is_at_end = size + 1 == spec.max && input.pinned_ends.contains(var);
+            if is_at_end {
                 cursors[var] = cursors[var].max(domain.items.len() - 1);
             }
-            let candidate = match domain.items.get(cursors[var]) {
-                None if domain.is_partial => return Err(()),
-                candidate => candidate,
-            };
+            let is_too_short =
+                |candidate: &&Candidate| candidate.longest_list < spec.min.saturating_sub(size);
+            cursors[var] += domain.items[cursors[var]..].iter().take_while(is_too_short).count();
+            let candidate = domain.items.get(cursors[var]);
+            let is_enough = size + domain.items.len() - cursors[var] >= spec.min;
+            // The candidates that were not fetched come before a pinned end.
+            let fetched = domain.items.len() - usize::from(input.pinned_ends.contains(var));
+            if domain.is_partial && !is_at_end && (cursors[var] >= fetched || !is_enough) {
+                return Err(());
+            }
             let fitting = candidate.filter(|candidate| {
                 let is_placed = match spec.position {
                     _ if depth == 0 => inputs.time(var, candidate.row) <= input.latest_start,
@@ -194,7 +213,6 @@ impl Backtracker {
                     }
                     None => true,
                 };
-                let is_enough = size + domain.items.len() - cursors[var] >= spec.min;
                 is_placed
                     && is_enough
                     && limit.is_none_or(|limit| {
@@ -223,6 +241,7 @@ impl Backtracker {
         let parent = self.frames[self.frames.len() - 1];
         let (spec, domain) = (program.var(var), &input.domains[var]);
         let (candidate, this) = (domain.items[at], VarSet::of(var));
+        inputs.meter.charge(Cause::Variable(var), 8);
         self.sizes[var] += 1;
         self.binding[Slot::previous(var)] =
             std::mem::replace(&mut self.binding[var], candidate.row);
@@ -233,7 +252,7 @@ impl Backtracker {
             started: parent.progress.started | this,
             closed: parent.progress.closed | spec.before,
         };
-        if self.sizes[var] == spec.max || at + 1 == domain.items.len() {
+        if self.sizes[var] == spec.max || (at + 1 == domain.items.len() && !domain.is_partial) {
             progress.closed |= this;
         }
         let is_pinned =
@@ -361,6 +380,16 @@ impl Backtracker {
             });
         }
         signature.0
+    }
+
+    /// Completes the lists of a match that it has found, which is to be consumed.
+    pub(crate) fn finish(&mut self, inputs: Inputs, found: &mut Binding, consumed: &Consumed) {
+        self.checks.finish(inputs, found, consumed, true);
+    }
+
+    /// Learns of the events that the match decided at `time` has consumed.
+    pub(crate) fn forget(&mut self, inputs: Inputs, consumed: &Consumed, time: i64) {
+        self.checks.forget(inputs, consumed, time);
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -13,7 +13,7 @@
 use cep_core::VarSet;
 use cep_core::engine::Program;
 use cep_core::event::Value;
-use cep_core::internal::{Binding, Code, Dependencies, Inputs, Scratch};
+use cep_core::internal::{Cause, Code, Dependencies, Inputs, Scratch};
 use cep_core::language::{Aggregate, Arithmetic, Comparison};
 
 use super::candidates::Domain;
@@ -93,9 +93,7 @@ impl Bounds {
         for condition in program.conditions() {
             if condition.chooses.is_none() && condition.uses.aggregated.meets(program.kleene()) {
                 let test = bounds.test(program, &condition.code);
-                // What is left to take depends on the whole list, whichever aggregate is asked for.
-                let mut dependencies = Dependencies::of_condition(program, condition);
-                dependencies.every |= dependencies.all();
+                let dependencies = Dependencies::of_condition(program, condition);
                 bounds.conditions.push((dependencies, test));
             }
         }
@@ -155,19 +153,16 @@ impl Bounds {
     }
 
     /// Starts a search. The lists of `pinned` must end with their last candidates.
-    pub(super) fn begin(
-        &mut self,
-        inputs: Inputs,
-        binding: &Binding,
-        domains: &[Domain],
-        pinned: VarSet,
-    ) {
+    pub(super) fn begin(&mut self, inputs: Inputs, domains: &[Domain], pinned: VarSet) {
         for tracker in &mut self.trackers {
-            let (env, scratch) = (binding.env(inputs), Scratch::new());
+            let scratch = Scratch::new();
+            inputs
+                .meter
+                .charge(Cause::Variable(tracker.var), 4 * domains[tracker.var].items.len() as u64);
             tracker.has_non_number = false;
             tracker.values.clear();
             tracker.values.extend(domains[tracker.var].items.iter().map(|candidate| {
-                match env.value_at(&tracker.code, tracker.var, candidate.row, &scratch) {
+                match inputs.value(&tracker.code, tracker.var, candidate.row, &scratch) {
                     Value::Null => Summary::NONE,
                     value => Summary::of(value.as_f64().unwrap_or_else(|| {
                         tracker.has_non_number = true;

@@ -4,17 +4,24 @@ use std::ops::Range;
 
 use cep_core::VarSet;
 use cep_core::engine::Program;
-use cep_core::internal::{Binding, Inputs, Probe, RangePredicate, Relation, SERIAL, Slot};
+use cep_core::internal::{
+    Binding, Cause, Element, Inputs, Probe, RangePredicate, Relation, SERIAL,
+};
 
 use crate::consumed::Marks;
-
-/// A bucket longer than this is mostly consumed or has few keys, and a scan finds its oldest sooner.
-const LONG_BUCKET: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Candidate {
     pub(crate) serial: i64,
     pub(crate) row: usize,
+    /// No list has more elements than this from here on.
+    pub(crate) longest_list: usize,
+}
+
+impl Candidate {
+    pub(crate) fn new(serial: i64, row: usize) -> Self {
+        Self { serial, row, longest_list: usize::MAX }
+    }
 }
 
 /// One variable's candidates, in stream order.
@@ -51,13 +58,26 @@ impl Fetcher {
             if let (Some(position), Some(run_start)) =
                 (program.var(var).position, program.var(var).run_start)
             {
-                let source = program.operand(var, run_start).at(Slot::previous(var));
+                let source = program.operand(var, run_start).of(Element::Previous);
                 let target = program.operand(var, position);
                 predicates.push(RangePredicate::new(target, Relation::AtLeast, source, 0));
             }
         }
-        let probe = Probe::of_view(predicates, program.shard_filter(var));
-        Self { var, probe, conditions: program.residuals_between(others, wanted) }
+        Self {
+            conditions: program.residuals_between(others, wanted),
+            ..Self::with_predicates(program, var, predicates)
+        }
+    }
+
+    /// Fetches what passes `predicates`.
+    pub(crate) fn with_predicates(
+        program: &Program,
+        var: usize,
+        predicates: Vec<RangePredicate>,
+    ) -> Self {
+        let probe = Probe::of_view(predicates, program.shard_filter(var), Cause::Variable(var));
+        let probe = if program.consumes() { probe.with_removals() } else { probe };
+        Self { var, probe, conditions: Vec::new() }
     }
 
     pub(crate) fn equalities(&self) -> usize {
@@ -74,35 +94,26 @@ impl Fetcher {
         most: usize,
         domain: &mut Domain,
     ) {
-        let Inputs { store, program } = inputs;
         let (rows, held, from) = (inputs.rows(self.var), binding[self.var], domain.items.len());
         let start = marks.map_or(range.start, |marks| marks.next_free(range.start));
-        self.probe.open(store, rows, binding, || start..range.end);
-        let mut hits = 0;
-        while let Some(row) = self.probe.next(store, rows) {
-            hits += 1;
-            if self.probe.is_walking() && hits > most.max(LONG_BUCKET) {
-                self.probe.rescan(store, rows, binding);
-                domain.items.truncate(from);
-            } else if let Some(marks) = marks.filter(|marks| !marks.is_free(row)) {
-                self.probe.skip_to(marks.next_free(row));
-            } else if !self.probe.is_walking() && domain.items.len() - from >= most {
+        self.probe.open(inputs, rows, binding, || start..range.end);
+        while let Some(row) = self.probe.next(inputs.store, rows) {
+            if marks.is_some_and(|marks| !marks.is_free(row)) {
+                self.probe.remove_hit();
+            } else if !self.probe.is_newest_first() && domain.items.len() - from >= most {
                 domain.is_partial = true;
                 break;
             } else {
                 binding[self.var] = row;
-                let bound = binding.env(inputs);
-                if self.probe.confirms(bound)
-                    && self
-                        .conditions
-                        .iter()
-                        .all(|&number| bound.holds(&program.conditions()[number]))
+                let env = binding.env(inputs);
+                if self.probe.confirms(env)
+                    && self.conditions.iter().all(|&number| env.holds(number))
                 {
-                    domain.items.push(Candidate { serial: rows.get(SERIAL, row), row });
+                    domain.items.push(Candidate::new(rows.get(SERIAL, row), row));
                 }
             }
         }
-        if self.probe.is_walking() {
+        if self.probe.is_newest_first() {
             domain.items[from..].reverse();
         }
         binding[self.var] = held;

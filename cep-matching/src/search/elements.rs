@@ -87,11 +87,12 @@ impl ElementChecks {
                 return Err(Dependencies { last: VarSet::of(other), ..Dependencies::default() });
             }
         }
-        for condition in self.conditions.iter().map(|&number| &program.conditions()[number]) {
+        for &number in &self.conditions {
+            let condition = &program.conditions()[number];
             let (named, looks_back) = (condition.uses.all(), condition.uses.previous.contains(var));
             let is_due =
                 named.contains(var) && named.is_subset(bound) && (has_previous || !looks_back);
-            if is_due && !binding.satisfies(inputs, condition, lists) {
+            if is_due && !binding.satisfies(inputs, number, lists) {
                 let last = if looks_back { VarSet::of(var) } else { VarSet::EMPTY };
                 return Err(Dependencies {
                     last,
@@ -106,8 +107,7 @@ impl ElementChecks {
             .iter_mut()
             .filter(|lookahead| lookahead.list == var && !bound.contains(lookahead.other))
         {
-            let (items, condition) =
-                (&input.domains[lookahead.other].items, &program.conditions()[lookahead.condition]);
+            let (items, condition) = (&input.domains[lookahead.other].items, lookahead.condition);
             let mut goes_with = |at: usize, lists| {
                 steps += 1;
                 binding[lookahead.other] = items[at].row;

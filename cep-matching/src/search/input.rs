@@ -26,4 +26,6 @@ pub(crate) struct SearchInput<'a> {
     pub(crate) consumed: &'a Consumed,
     /// The steps allowed between two matches.
     pub(crate) step_budget: u64,
+    /// If each match is output: whether with all its events.
+    pub(crate) output: Option<bool>,
 }

@@ -1,32 +1,37 @@
-//! The matcher for one event and what does or does not follow it, such as an order never paid.
+//! The matcher for one event and what lies around it: an order never paid, or a payment far above the
+//! day's average.
 //!
-//! There is nothing to join, and the variable's view already is the queue of open deadlines.
+//! There is nothing to join. If time decides, the variable's view already is the queue of deadlines.
 
-use std::sync::Arc;
+use std::ops::Range;
 
 use cep_core::Result;
-use cep_core::engine::{Load, Program};
-use cep_core::internal::{Binding, Inputs, Store, TIME};
+use cep_core::engine::Load;
+use cep_core::internal::{Binding, Position, SERIAL, Store, TIME};
 
-use crate::checks::{Checks, Progress};
+use crate::branch::Branch;
+use crate::checks::Checks;
 use crate::consumed::Consumed;
 use crate::matcher::{Decision, ExecutionContext, Matcher, Output};
 
+/// Events are taken this many at a time, so that the cache misses of their lookups overlap.
+const BLOCK: usize = 64;
+
 pub(crate) struct SingleEventMatcher {
-    program: Arc<Program>,
-    branch: usize,
+    branch: Branch,
     checks: Checks,
     binding: Binding,
-    /// The rows whose deadlines have not passed.
-    open: std::ops::Range<usize>,
+    /// The rows that are not decided yet.
+    open: Range<usize>,
     matches: u64,
 }
 
 impl SingleEventMatcher {
-    pub(crate) fn new(program: Arc<Program>, branch: usize, store: &Store) -> Self {
-        let first = Inputs { store, program: &program }.first_open(0);
-        let (checks, binding) = (Checks::new(&program, |_| true, |_| true), Binding::new(&program));
-        Self { program, branch, checks, binding, open: first..first, matches: 0 }
+    pub(crate) fn new(branch: Branch, store: &Store) -> Self {
+        let (program, inputs) = (&*branch.program, branch.inputs(store));
+        let first = if program.by_time() { inputs.first_open(0) } else { inputs.rows(0).end() };
+        let (checks, binding) = (Checks::new(program, |_| true, |_| true), Binding::new(program));
+        Self { branch, checks, binding, open: first..first, matches: 0 }
     }
 }
 
@@ -37,13 +42,19 @@ impl Matcher for SingleEventMatcher {
         until: Decision,
         mut output: Option<Output>,
     ) -> Result<()> {
-        let (program, nothing) = (&*self.program, Consumed::default());
-        let inputs = Inputs { store: context.store, program };
+        self.branch.credit_events(context.store);
+        let (program, inputs) = (&*self.branch.program, self.branch.inputs(context.store));
         let (rows, shard) = (inputs.rows(0), program.shard_filter(0));
-        self.open.end = rows.end();
-        let deadline = |row| Decision::deadline(program, rows.get(TIME, row));
+        self.open = self.open.start.max(rows.floor())..rows.end();
+        let decision = |row| match program.by_time() {
+            true => Decision::deadline(program, rows.get(TIME, row)),
+            false => {
+                Decision::at(Position { time: rows.get(TIME, row), serial: rows.get(SERIAL, row) })
+            }
+        };
         loop {
-            let due = self.open.clone().take(64).take_while(|&row| deadline(row) < until).count();
+            let due =
+                self.open.clone().take(BLOCK).take_while(|&row| decision(row) < until).count();
             if due == 0 {
                 return Ok(());
             }
@@ -51,16 +62,19 @@ impl Matcher for SingleEventMatcher {
             self.open.start = block.end;
             let failed = self.checks.pre_probe(inputs, block.clone());
             for row in block.clone().filter(|row| failed >> (row - block.start) & 1 == 0) {
-                if !shard.has(rows, row) {
+                self.binding[0] = row;
+                if !shard.has(rows, row) || !self.checks.pass(inputs, &mut self.binding) {
                     continue;
                 }
-                self.binding[0] = row;
-                let whole = Progress::all(program.positives());
-                if self.checks.run(inputs, &mut self.binding, &nothing, None, whole).is_ok() {
-                    self.matches += 1;
-                    output.as_mut().map_or(Ok(()), |output| {
-                        output(deadline(row), self.branch, &self.binding)
-                    })?;
+                self.matches += 1;
+                if let Some(output) = &mut output {
+                    self.checks.finish(
+                        inputs,
+                        &mut self.binding,
+                        &Consumed::default(),
+                        context.wants_events,
+                    );
+                    output(decision(row), self.branch.number, &self.binding)?;
                 }
             }
         }
@@ -68,6 +82,10 @@ impl Matcher for SingleEventMatcher {
 
     fn matches(&self) -> u64 {
         self.matches
+    }
+
+    fn steps(&self) -> u64 {
+        self.branch.meter.steps()
     }
 
     fn load(&self) -> Load {

@@ -151,7 +151,7 @@ impl DetectorBuilder {
             let compiled: Vec<_> = running.branches.iter().map(Branch::compiled).collect();
             let consumed = snapshot.map_or(&[][..], |saved| saved.consumed(&*running.pattern));
             running.units.start = units.len();
-            for mut matcher in cep_matching::matchers(&compiled, &store, shards) {
+            for mut matcher in cep_matching::matchers(&compiled, &store, &self.limits, shards) {
                 matcher.consume(&store, consumed);
                 units.push(Unit::new(matcher, programs.clone()));
             }
@@ -230,6 +230,7 @@ impl DetectorBuilder {
             since,
             units: 0..0,
             upkeep: Duration::ZERO,
+            needed_from: i64::MIN,
             failure: None,
         })
     }

@@ -48,6 +48,10 @@ pub struct BranchPlan {
     pub optimal: bool,
     /// How long the planner took.
     pub planning_seconds: f64,
+    /// How its matches are found, such as `join` or `adjacent runs`.
+    pub method: String,
+    /// Sentences on how its work grows.
+    pub growth: Vec<String>,
     /// The engine's name.
     pub engine: String,
     /// The last join, with those below it.
@@ -122,6 +126,8 @@ impl Detector {
                     cost_without_root: cost.without_root,
                     optimal: current.planned.optimal,
                     planning_seconds: current.took.as_secs_f64(),
+                    method: branch.method.name().into(),
+                    growth: branch.compiled().growth(),
                     engine: components.engine(plan)?.0.clone(),
                     root: Nodes { program, graph: &graph, formed: &formed, seconds }.of(&tree),
                     completion: describe_completion(program),

@@ -77,6 +77,8 @@ struct Running {
     units: std::ops::Range<usize>,
     /// How long it last took to measure and plan.
     upkeep: Duration,
+    /// It needs no event from before this time, even within its window.
+    needed_from: i64,
     failure: Option<Error>,
 }
 
@@ -263,7 +265,13 @@ impl Detector {
         sink: Option<&mut dyn Sink>,
     ) -> Result<()> {
         let (memory_budget, is_over_limit) = self.enforce_state_limit();
-        let context = ExecutionContext { store: &self.store, limits: &self.limits, memory_budget };
+        let wants_events = sink.as_ref().is_some_and(|sink| sink.needs_events());
+        let context = ExecutionContext {
+            store: &self.store,
+            limits: &self.limits,
+            memory_budget,
+            wants_events,
+        };
         let due = self.schedule.due().iter().filter(|&&it| self.patterns[it].failure.is_none());
         let mut units = pick(&mut self.units, due.flat_map(|&it| self.patterns[it].units.clone()));
         self.work.advances += units.len() as u64;
@@ -280,8 +288,24 @@ impl Detector {
         }
         units.iter_mut().for_each(|unit| unit.update_load(&mut self.load));
         let has_failure = units.iter().any(|unit| unit.failure.is_some());
+        self.release_events();
         self.record_sizes();
         if has_failure || is_over_limit || self.alive == 0 { self.stop_failed() } else { Ok(()) }
+    }
+
+    /// Lets the store drop the events that the matchers have finished with before their time.
+    fn release_events(&mut self) {
+        let mut has_changed = false;
+        for &number in self.schedule.due() {
+            let running = &mut self.patterns[number];
+            let units = self.units[running.units.clone()].iter();
+            let needed_from = units.map(|unit| unit.matcher.needed_from()).fold(i64::MAX, i64::min);
+            has_changed |= needed_from > running.needed_from;
+            running.needed_from = running.needed_from.max(needed_from);
+        }
+        if has_changed {
+            self.store.keep_only(|pattern| self.patterns[pattern].needed_from);
+        }
     }
 
     /// Stops the pattern that holds most if the state is over its limit. Returns the memory that one
@@ -348,7 +372,8 @@ impl Unit {
 
     fn stop(&mut self, failure: &Error, total: &mut Load) {
         self.failure = Some(failure.clone());
-        self.matcher = Box::new(ordering::Stopped(self.matcher.matches()));
+        let (matches, steps) = (self.matcher.matches(), self.matcher.steps());
+        self.matcher = Box::new(ordering::Stopped { matches, steps });
         self.update_load(total);
     }
 }

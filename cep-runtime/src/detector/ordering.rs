@@ -142,8 +142,11 @@ impl Unit {
     }
 }
 
-/// What is left of a matcher that has stopped: its number of matches.
-pub(super) struct Stopped(pub(super) u64);
+/// What is left of a matcher that has stopped: its counts.
+pub(super) struct Stopped {
+    pub(super) matches: u64,
+    pub(super) steps: u64,
+}
 
 impl Matcher for Stopped {
     fn advance(&mut self, _: ExecutionContext, _: Decision, _: Option<Output>) -> Result<()> {
@@ -151,7 +154,11 @@ impl Matcher for Stopped {
     }
 
     fn matches(&self) -> u64 {
-        self.0
+        self.matches
+    }
+
+    fn steps(&self) -> u64 {
+        self.steps
     }
 
     fn load(&self) -> Load {

@@ -1,6 +1,6 @@
 //! Gives each branch a plan, and a better one when the stream drifts.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use cep_core::engine::Fit;
@@ -89,6 +89,7 @@ pub(super) struct Branch {
     number: usize,
     pub(super) program: Arc<Program>,
     pub(super) method: Method,
+    pub(super) warning: Arc<OnceLock<String>>,
     monitor: Monitor,
     measuring: Measuring,
     /// The user's statistics, which hold until enough has been measured.
@@ -112,7 +113,7 @@ pub(super) struct Current {
 impl Branch {
     pub(super) fn new(
         number: usize,
-        CompiledBranch { program, method }: CompiledBranch,
+        CompiledBranch { program, method, warning }: CompiledBranch,
         given: Option<Estimates>,
         measuring: Measuring,
     ) -> Self {
@@ -121,6 +122,7 @@ impl Branch {
             number,
             program,
             method,
+            warning,
             monitor,
             measuring,
             given,
@@ -131,7 +133,11 @@ impl Branch {
     }
 
     pub(super) fn compiled(&self) -> CompiledBranch {
-        CompiledBranch { program: self.program.clone(), method: self.method }
+        CompiledBranch {
+            program: self.program.clone(),
+            method: self.method,
+            warning: self.warning.clone(),
+        }
     }
 
     pub(super) fn sample_statistics(&mut self, store: &Store) {

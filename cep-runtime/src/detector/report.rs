@@ -44,6 +44,11 @@ pub struct PatternReport {
     pub unseen_types: Vec<String>,
     /// Why it has stopped, if it reached a limit.
     pub failure: Option<String>,
+    /// The work done on it, in steps of a few nanoseconds. It depends on the plan.
+    pub steps: u64,
+    /// What makes it slow, if it has done far more work than its events and matches explain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 /// Counts of the work that grows with the number of patterns, for tests.
@@ -84,6 +89,11 @@ impl Detector {
                     .sum(),
                 plan_switches: running.branches.iter().map(|branch| branch.switches).sum(),
                 unseen_types,
+                steps: self.units[running.units.clone()]
+                    .iter()
+                    .map(|unit| unit.matcher.steps())
+                    .sum(),
+                warning: running.branches.iter().find_map(|branch| branch.warning.get()).cloned(),
                 failure: running.failure.as_ref().map(ToString::to_string),
             }
         });

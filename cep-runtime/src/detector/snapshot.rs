@@ -79,7 +79,9 @@ impl Detector {
             consumed.dedup();
             SavedPattern {
                 identity: running.pattern.identity().into(),
-                since: running.since,
+                // Other patterns may keep some of the events that this one has let go. With gaps
+                // between them, those would look adjacent.
+                since: running.since.max(self.store.first_serial_from(running.needed_from)),
                 consumed,
             }
         });

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{Receiver, sync_channel};
 
-use cep_core::internal::{Binding, Workers};
+use cep_core::internal::{Binding, Meter, Workers};
 use cep_core::{Error, ErrorKind, Result, Sink};
 use cep_matching::{Decision, ExecutionContext, Renderer};
 
@@ -40,7 +40,8 @@ pub(super) fn write(
     if units.is_empty() {
         return Ok(());
     }
-    let mut renderer = Renderer::new(context.store);
+    let meter = Meter::silent();
+    let mut renderer = Renderer::new(context.store, &meter);
     if let [unit] = units {
         let programs = unit.programs.clone();
         let mut write =

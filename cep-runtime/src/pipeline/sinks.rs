@@ -117,6 +117,10 @@ impl Sink for Sinks {
         self.all.iter_mut().try_for_each(|sink| sink.open(shapes))
     }
 
+    fn needs_events(&self) -> bool {
+        self.all.iter().any(|sink| sink.needs_events())
+    }
+
     fn only_counts(&self) -> bool {
         self.all.iter().all(|sink| sink.only_counts())
     }

@@ -5,7 +5,7 @@
 
 use cep_core::VarSet;
 use cep_core::engine::Program;
-use cep_core::internal::{Binding, Inputs, Store, TIME};
+use cep_core::internal::{Binding, Inputs, Meter, Store, TIME};
 use foldhash::HashMap;
 
 use super::estimates::Estimates;
@@ -132,7 +132,7 @@ impl Monitor {
     }
 
     fn sample(&mut self, store: &Store, program: &Program) {
-        let inputs = Inputs { store, program };
+        let inputs = Inputs { store, program, meter: &Meter::silent() };
         let memory = if self.forgets { TRIAL_MEMORY as f64 } else { f64::INFINITY };
         let effort = |known: f64| {
             if known < TRIAL_MEMORY as f64 { TRIAL_MEMORY / 4 } else { REFRESH.0 }

@@ -68,7 +68,7 @@ pub(super) fn conditions(
         }
         let bound = binding.env(inputs);
         share.trials += 1.0;
-        share.hits += f64::from(conditions.iter().all(|&n| bound.holds(&program.conditions()[n])));
+        share.hits += f64::from(conditions.iter().all(|&n| bound.holds(n)));
     }
     share
 }

@@ -2,6 +2,7 @@
 
 mod adaptation;
 mod conformance;
+mod dense;
 mod functions;
 mod harness;
 mod limits;

@@ -7,10 +7,8 @@ use crate::event::Shape;
 use crate::language::{Branch, Expr, Pattern, Role, Uses};
 use crate::program::branch::Program;
 use crate::program::parts::{Condition, Var};
-use crate::program::predicate::Operand;
 use crate::program::shard::Shard;
-use crate::program::slot::Slot;
-use crate::store::{Derived, StoreBuilder, Subscription, ViewId};
+use crate::store::{StoreBuilder, Subscription, ViewId};
 use crate::{Result, VarSet};
 
 /// A pattern's place in a run.
@@ -29,8 +27,12 @@ pub struct Target<'a> {
 pub struct Rules {
     /// Whether `a.k = b.k AND b.k = c.k` may also tie `a` to `c`.
     pub infers_equalities: bool,
-    /// Whether any key that all events share may split it into shards, or only `PARTITION BY`.
-    pub shards_by_any_key: bool,
+    /// Whether a match consumes its events.
+    pub consumes: bool,
+    /// Whether the method reads the events of all types, to see which are adjacent in a partition.
+    pub reads_every_event: bool,
+    /// Whether events of all types must have serials, to see which are adjacent in the stream.
+    pub counts_every_event: bool,
     /// Where its events must be adjacent, if range predicates are to say so.
     pub adjacency: Option<Adjacency>,
 }
@@ -124,10 +126,13 @@ impl<'a> Builder<'a> {
             adjacency: Vec::new(),
             aggregates: Vec::new(),
             by_time,
+            consumes: rules.consumes,
+            partition_fields: pattern.partition().len(),
+            every_event: None,
             returns: Vec::new(),
             shard: Shard { index: 0, count: 1 },
         };
-        let user = Subscription { pattern: number, retention };
+        let user = Subscription { pattern: number, retention, needed_from: i64::MIN };
         Self { pattern, rules, store, since, user, numbers, program }
     }
 
@@ -159,21 +164,14 @@ impl<'a> Builder<'a> {
     pub(super) fn condition(&self, expr: &Expr, code: Code) -> Condition {
         let uses = self.uses(expr);
         let chooses = (uses.bare - self.program.positives).iter().next();
-        Condition { code, uses, predicates: Vec::new(), chooses, text: self.text(expr) }
-    }
-
-    /// The variable of an expression whose value can be a key: it names one event, and no time.
-    pub(super) fn keyed_variable(&self, expr: &Expr) -> Option<usize> {
-        let uses = self.uses(expr);
-        uses.bare
-            .only()
-            .filter(|_| (uses.previous | uses.aggregated).is_empty() && !expr.may_be_time())
-    }
-
-    pub(super) fn key_operand(&mut self, var: usize, expr: &Expr) -> Result<Operand> {
-        let (code, view) = (self.on_one_event(expr)?, self.program.vars[var].view);
-        let column = self.store.column(view, Derived::Key(code.clone()));
-        Ok(Operand { slot: Slot::of(var), view, column, code: Some(Arc::new(code)) })
+        Condition {
+            code,
+            uses,
+            predicates: Vec::new(),
+            is_indexed_exactly: false,
+            chooses,
+            text: self.text(expr),
+        }
     }
 }
 

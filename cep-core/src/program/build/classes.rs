@@ -1,8 +1,11 @@
 //! Gathers equalities into classes, so that `a.k = b.k` and `b.k = c.k` also tie `a` to `c`.
 
 use super::builder::Builder;
+use super::references::Reference;
 use crate::language::{Comparison, Expr};
 use crate::program::parts::EquivalenceClass;
+use crate::program::predicate::Element;
+use crate::store::key::KeyKind;
 use crate::{Result, VarSet};
 
 /// A class in the making: at most one expression for each variable.
@@ -27,8 +30,10 @@ impl Builder<'_> {
         for mut members in classes {
             members.sort_by_key(|&(var, _)| var);
             let vars = members.iter().map(|&(var, _)| var).collect();
-            let member =
-                |(var, expr): &(usize, Expr)| Ok((self.key_operand(*var, expr)?, self.text(expr)));
+            let member = |(var, expr): &(usize, Expr)| {
+                let reference = Reference { var: *var, element: Element::Each, expr: expr.clone() };
+                Ok((self.key_operand(&reference, KeyKind::Equality)?, self.text(expr)))
+            };
             let members = members.iter().map(member).collect::<Result<_>>()?;
             self.program.classes.push(EquivalenceClass { vars, members });
         }
@@ -39,16 +44,19 @@ impl Builder<'_> {
     fn equated(&self, conjunct: &Expr) -> Option<[(usize, Expr); 2]> {
         let Expr::Compare(Comparison::Equal, sides) = conjunct else { return None };
         let side = |expr: &Expr| {
-            let var =
-                self.keyed_variable(expr).filter(|&var| self.program.positives.contains(var))?;
-            Some((var, expr.clone()))
+            let Reference { var, element, expr } = self.keyed_reference(expr)?;
+            (element == Element::Each && self.program.positives.contains(var))
+                .then_some((var, expr))
         };
         Some([side(&sides[0])?, side(&sides[1])?])
     }
 
     fn choose_shard_key(&mut self) {
         let program = &mut self.program;
-        if !self.rules.shards_by_any_key && self.pattern.partition().is_empty() {
+        // To be consumed once, or to break a run, an event must be in one shard whichever variable
+        // takes it. Only `PARTITION BY` ensures that.
+        let needs_partition = self.rules.consumes || self.rules.counts_every_event;
+        if needs_partition && self.pattern.partition().is_empty() {
             return;
         }
         if let Some(class) = program.classes.iter().find(|c| program.positives.is_subset(c.vars)) {

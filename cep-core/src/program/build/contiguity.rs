@@ -7,7 +7,8 @@ use super::builder::{Adjacency, Builder};
 use crate::condition::Code;
 use crate::language::Expr;
 use crate::program::parts::Var;
-use crate::program::predicate::{RangePredicate, Relation};
+use crate::program::predicate::{Operand, RangePredicate, Relation};
+use crate::store::key::KeyKind;
 use crate::store::{Derived, PartitionerId, SERIAL};
 use crate::{Result, VarSet};
 
@@ -60,6 +61,18 @@ impl Builder<'_> {
             }
         }
         program.adjacency = predicates;
+        Ok(())
+    }
+
+    /// Adds a view of all events, with the keys of their partitions.
+    pub(super) fn add_every_event(&mut self) -> Result<()> {
+        let (view, mut keys) = (self.view(&[], Vec::new()), Vec::new());
+        for name in self.pattern.partition() {
+            let code = self.on_one_event(&Expr::Field(0, name.clone()))?;
+            let column = self.store.column(view, Derived::Key(code.clone(), KeyKind::Equality));
+            keys.push(Operand { view, code: Some(code.into()), ..self.program.operand(0, column) });
+        }
+        self.program.every_event = Some((view, keys));
         Ok(())
     }
 

@@ -3,7 +3,9 @@
 mod builder;
 mod classes;
 mod contiguity;
+mod linear;
 mod predicates;
+mod references;
 mod sizes;
 
 use std::sync::Arc;
@@ -70,11 +72,19 @@ impl Builder<'_> {
         for conjunct in self.gather_classes(joins)? {
             let code = self.compiler().compared(conjunct)?;
             let mut condition = self.condition(conjunct, code);
-            condition.predicates = self.predicates(conjunct)?.unwrap_or_default();
+            let exact = self.exact_predicates(conjunct)?;
+            condition.is_indexed_exactly = exact.is_some();
+            condition.predicates = exact.map_or_else(|| self.bounding_predicates(conjunct), Ok)?;
             self.program.conditions.push(condition);
         }
         if let Some(adjacency) = self.rules.adjacency {
             self.add_contiguity(adjacency)?;
+        }
+        if self.rules.counts_every_event {
+            self.store.demand.add_all_types();
+        }
+        if self.rules.reads_every_event {
+            self.add_every_event()?;
         }
         for (_, expr) in self.pattern.returns() {
             let compile = |expr: Expr| {

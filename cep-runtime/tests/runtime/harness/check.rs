@@ -83,6 +83,7 @@ fn compare(
     let mut run = RandomRun::new(patterns, disturbance, rng);
     let (mut written, mut counter) =
         (Collector::bounded(2 * expected.len() + 100), Collector::counter());
+    written.spares_events = !(seed + disturbance as u64).is_multiple_of(3);
     let mut untimely = None;
     let on_time = |given, now, sink: &Collector| {
         let due = expected.partition_point(|found| found.decided.order(events) < (now, given));

@@ -11,6 +11,8 @@ pub(crate) struct Collector {
     pub(crate) count: Option<u64>,
     /// Keeps a faulty matcher from filling the memory.
     most: Option<usize>,
+    /// Lets matchers leave out the lists that are not returned.
+    pub(crate) spares_events: bool,
 }
 
 impl Collector {
@@ -53,6 +55,10 @@ impl Sink for Collector {
         let pattern = found.shape.name.clone();
         self.matches.push(Output { pattern, start: found.start, end: found.end, content });
         Ok(())
+    }
+
+    fn needs_events(&self) -> bool {
+        !self.spares_events
     }
 
     fn only_counts(&self) -> bool {

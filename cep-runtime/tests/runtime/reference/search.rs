@@ -155,7 +155,7 @@ impl<'a> Search<'a> {
             self.bind(open.without(var), lists, steps_left, visit)?;
         }
         if lists[var].len() < self.variables[var].max {
-            for &at in self.near(lists) {
+            for &at in self.next_candidates(var, lists) {
                 if lists[var].last().is_none_or(|&last| last < at) && self.in_scope(var, at, lists)
                 {
                     steps_left.set(steps_left.get().checked_sub(1).ok_or(TooLarge)?);
@@ -166,6 +166,25 @@ impl<'a> Search<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The events worth trying for `var`. Under contiguity, a sequence can only go on with the next event
+    /// of its part, which lets lists be long.
+    fn next_candidates(&self, var: usize, lists: &Lists) -> &'a [usize] {
+        let is_contiguous = matches!(
+            self.pattern.strategy(),
+            Strategy::StrictContiguity | Strategy::PartitionContiguity
+        );
+        let (before, after) = self.neighbours[var];
+        let is_ordered = (before | after).with(var) == self.positives;
+        let latest = before.with(var).iter().filter_map(|other| lists[other].last()).max();
+        match latest.filter(|_| is_contiguous && is_ordered) {
+            Some(latest) => {
+                let next = self.part.partition_point(|at| at <= latest);
+                &self.part[next..self.part.len().min(next + 1)]
+            }
+            None => self.near(lists),
+        }
     }
 
     fn hold(&self, lists: &Lists, wanted: impl Fn(&Conjunct) -> bool) -> bool {

@@ -24,6 +24,10 @@ impl Sink for Count {
         self.count(1)
     }
 
+    fn needs_events(&self) -> bool {
+        false
+    }
+
     fn only_counts(&self) -> bool {
         true
     }

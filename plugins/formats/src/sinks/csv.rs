@@ -38,6 +38,10 @@ impl Sink for Csv {
         self.output.flush()
     }
 
+    fn needs_events(&self) -> bool {
+        self.rows.has_ids()
+    }
+
     fn write(&mut self, found: &Match) -> Result<()> {
         self.write_header(Some(found))?;
         self.rows.write(found, &mut self.output.buffer);

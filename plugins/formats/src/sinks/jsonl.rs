@@ -35,6 +35,10 @@ impl Sink for JsonLines {
         self.output.end_line()
     }
 
+    fn needs_events(&self) -> bool {
+        self.ids
+    }
+
     fn resume(&mut self, saved: Option<&[u8]>) -> Result<()> {
         self.output.resume::<()>(saved).map(drop)
     }

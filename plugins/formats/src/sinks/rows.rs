@@ -130,6 +130,10 @@ impl Rows {
         self.slots.iter().any(|(_, returns)| !returns)
     }
 
+    pub(super) fn has_ids(&self) -> bool {
+        self.ids
+    }
+
     /// Appends a match's cells, after [`write_header`](Self::write_header).
     pub(super) fn write(&mut self, found: &Match, out: &mut Vec<u8>) {
         let (style, time_style, has_other) = (self.style, found.time_style(), self.has_other());

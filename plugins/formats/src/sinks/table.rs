@@ -63,6 +63,10 @@ impl Sink for Table {
         self.flush()
     }
 
+    fn needs_events(&self) -> bool {
+        self.rows.has_ids()
+    }
+
     fn write(&mut self, found: &Match) -> Result<()> {
         let mut row = Vec::new();
         if self.rows.write_header(Some(found), &mut row) {

@@ -61,6 +61,11 @@ impl Index {
         self.row(self.newest[(hash >> self.shift) as usize])
     }
 
+    /// The first row not yet indexed.
+    pub(super) fn end(&self) -> usize {
+        self.end
+    }
+
     /// Starts loading the bucket of `hash`.
     #[inline]
     pub(super) fn prefetch_bucket(&self, hash: u64) {

@@ -1,0 +1,496 @@
+//! Finds the rows that pass a set of range predicates, given the events already bound.
+//!
+//! Predicates on sorted columns narrow the range of rows. Equalities go through a hash index, and for
+//! a busy key through a partition. The rest is a vector scan, which zones shorten if it is long.
+
+mod batched;
+mod index;
+mod limit;
+mod partitions;
+mod scan;
+
+use std::ops::Range;
+
+use index::Index;
+use limit::Limit;
+use partitions::{ORIGIN, Partitions};
+use scan::{ColumnTest, SCAN_BLOCK, scan};
+
+use super::zones::Zones;
+use crate::program::{
+    Binding, BindingEnv, Cause, Inputs, KeyRange, RangePredicate, Relation, ShardFilter,
+};
+use crate::store::{ColumnId, Extremes, Rows, SERIAL, Store, TIME, key};
+
+/// Up to this many rows, a scan beats a lookup.
+const SHORT_RANGE: usize = 32;
+/// From this many rows on, a scan uses zones, and a busy key gets a partition.
+const LONG_RANGE: usize = 256;
+/// Up to this many rows, a scan can beat an index with few keys.
+const SCANNABLE: usize = 1024;
+/// A chain of this many rows makes its key a busy one.
+const LONG_CHAIN: usize = 24;
+/// About as many rows are scanned in the time of one step along a chain.
+const ROWS_PER_STEP: i64 = 12;
+const LOOKUPS_AVERAGED: usize = 16;
+/// Chains this short, on average, are not worth narrowing.
+const FEW_STEPS: usize = 8 * LOOKUPS_AVERAGED;
+/// Steps are passed to the meter in lots of this many.
+const STEPS_IN_A_LOT: u64 = 64;
+
+/// A range predicate whose target is in `column` of the probed rows.
+pub(super) struct Test {
+    pub(super) column: ColumnId,
+    pub(super) predicate: RangePredicate,
+}
+
+/// A search of some rows.
+#[derive(Default)]
+pub struct Probe {
+    starts: Vec<Limit>,
+    ends: Vec<Limit>,
+    /// Equalities first.
+    tests: Vec<Test>,
+    equalities: usize,
+    /// The key range of each test, then those that rule nulls out, then the owner's if it has one.
+    ranges: Vec<ColumnTest>,
+    index: Option<Index>,
+    /// By how many rows' worth of work the index has lately beaten scanning. With few keys it loses.
+    index_lead: i64,
+    /// The steps of recent lookups, as a moving average times [`LOOKUPS_AVERAGED`].
+    steps_per_lookup: usize,
+    /// Over the columns of `ranges`.
+    zones: Zones<SCAN_BLOCK>,
+    partitions: Partitions,
+    /// For a search in a partition: `ranges` without the equalities, on its columns.
+    partition_ranges: Vec<ColumnTest>,
+    /// Whether the owner [removes](Self::remove_hit) hits. Only a partition can forget a row, so even
+    /// a probe without equalities then has one.
+    removes: bool,
+    shard: ShardFilter,
+    cursor: Cursor,
+    new_rows: Vec<usize>,
+    cause: Cause,
+    steps: u64,
+    /// The probed rows scanned since the owner last set this to zero.
+    pub(super) scanned: usize,
+    /// Whether some key did not settle its test, so that hits need [`confirms`](Self::confirms).
+    pub(super) needs_recheck: bool,
+}
+
+#[derive(Default)]
+struct Cursor {
+    /// The rows still to scan, or along a chain the rows that count.
+    start: usize,
+    end: usize,
+    /// A bit for each hit not yet given out, among the rows from `block` on.
+    block: usize,
+    mask: u64,
+    /// Up to here, the zones say that a scan is worth while. They are asked for a longer stretch
+    /// each time that they skip nothing.
+    promising_until: usize,
+    stretch: usize,
+    /// The partition whose rows these are, and its latest hit.
+    partition: Option<usize>,
+    hit: usize,
+    /// Along a chain: its next row, the steps taken, and whether hits must be tested against the limits.
+    follows_chain: bool,
+    chained: Option<usize>,
+    chain_steps: usize,
+    tests_limits: bool,
+}
+
+impl Probe {
+    /// A probe of a view, whose columns the predicates' targets name.
+    pub fn of_view(predicates: Vec<RangePredicate>, shard: ShardFilter, cause: Cause) -> Self {
+        let is_sorted =
+            |predicate: &RangePredicate| matches!(predicate.target.column, SERIAL | TIME);
+        let (limits, tests): (Vec<_>, Vec<_>) = predicates.into_iter().partition(is_sorted);
+        let test = |predicate: RangePredicate| Test { column: predicate.target.column, predicate };
+        Self { cause, ..Self::new(&limits, tests.into_iter().map(test).collect(), None, shard) }
+    }
+
+    /// A probe with `limits` on sorted columns, and `tests`. The owner can add a bound on the column
+    /// `bounded`, with [`require_at_least`](Self::require_at_least).
+    pub(super) fn new(
+        limits: &[RangePredicate],
+        mut tests: Vec<Test>,
+        bounded: Option<ColumnId>,
+        shard: ShardFilter,
+    ) -> Self {
+        let (mut starts, mut ends) = (Vec::new(), Vec::new());
+        for [start, end] in limits.iter().map(Limit::of) {
+            starts.extend(start);
+            ends.extend(end);
+        }
+        let is_equality = |test: &Test| test.predicate.relation == Relation::Equal;
+        // Values tend to reject more rows than orders do.
+        tests.sort_by_key(|test| (!is_equality(test), !test.predicate.target.has_keys()));
+        let equalities = tests.iter().filter(|test| is_equality(test)).count();
+        let wrapping = tests.iter().filter(|test| test.predicate.may_wrap());
+        let columns: Vec<_> =
+            tests.iter().chain(wrapping).map(|t| t.column).chain(bounded).collect();
+
+        let mut sorted: Vec<_> = limits.iter().map(|limit| limit.target.column).collect();
+        sorted.sort_unstable_by_key(|column| column.0);
+        sorted.dedup();
+        let mut tested: Vec<_> = columns[equalities..].iter().copied().map(Some).collect();
+        tested.resize(tested.len().max(1), None);
+        Self {
+            starts,
+            ends,
+            tests,
+            equalities,
+            ranges: columns
+                .iter()
+                .map(|&column| ColumnTest::new(column, KeyRange::KNOWN))
+                .collect(),
+            index: (equalities > 0).then(|| Index::new(columns[..equalities].to_vec(), shard)),
+            zones: Zones::new(columns.len()),
+            partitions: Partitions::new(&sorted, tested),
+            shard,
+            ..Self::default()
+        }
+    }
+
+    /// The same, for an owner that will [remove](Self::remove_hit) hits.
+    #[must_use]
+    pub fn with_removals(self) -> Self {
+        Self { removes: true, ..self }
+    }
+
+    /// Sets the owner's bound, until it is set again.
+    #[inline]
+    pub(super) fn require_at_least(&mut self, least: i64) {
+        if let Some(own) = self.ranges.last_mut() {
+            *own = ColumnTest::new(own.column(), KeyRange::exact(least, i64::MAX));
+        }
+    }
+
+    /// The number of its equalities.
+    pub fn equalities(&self) -> usize {
+        self.equalities
+    }
+
+    /// Starts on the rows of `range` that go with the bound ones. The range is only asked for if
+    /// some row could.
+    #[inline(always)]
+    pub fn open(
+        &mut self,
+        inputs: Inputs,
+        target: &Rows,
+        binding: &Binding,
+        range: impl FnOnce() -> Range<usize>,
+    ) {
+        self.steps += 1;
+        if self.steps >= STEPS_IN_A_LOT {
+            inputs.meter.charge(self.cause, std::mem::take(&mut self.steps));
+        }
+        self.cursor = Cursor::default();
+        if !self.compute_bounds(inputs.store, binding) {
+            return;
+        }
+        let mut range = range();
+        if range.len() > SHORT_RANGE && (self.index.is_some() || self.removes) {
+            return self.open_keyed(inputs.store, target, binding, range);
+        }
+        self.narrow(inputs.store, target, binding, &mut range);
+        (self.cursor.start, self.cursor.end) = (range.start, range.end);
+    }
+
+    /// Works out each test's key range; false if nothing can pass.
+    #[inline(always)]
+    fn compute_bounds(&mut self, store: &Store, binding: &Binding) -> bool {
+        self.needs_recheck = false;
+        for (Test { column, predicate }, slot) in self.tests.iter().zip(&mut self.ranges) {
+            let extremes = store.view(predicate.target.view).extremes[predicate.target.column.0];
+            let range = predicate.range(binding.key(store, &predicate.source));
+            let Some(range) = range.filter(|range| range.overlaps(extremes)) else { return false };
+            self.needs_recheck |= !range.is_exact;
+            *slot = ColumnTest::new(*column, range);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn narrow(
+        &mut self,
+        store: &Store,
+        target: &Rows,
+        binding: &Binding,
+        range: &mut Range<usize>,
+    ) {
+        for limit in &mut self.starts {
+            range.start = range.start.max(limit.row(store, target, binding));
+        }
+        for limit in &mut self.ends {
+            range.end = range.end.min(limit.row(store, target, binding));
+        }
+    }
+
+    /// Chooses between a partition, a chain and a scan.
+    fn open_keyed(
+        &mut self,
+        store: &Store,
+        target: &Rows,
+        binding: &Binding,
+        mut range: Range<usize>,
+    ) {
+        let hash = self.keys().fold(0, key::mix);
+        if range.len() >= LONG_RANGE {
+            if self.index.is_none() {
+                self.partitions.add(hash, std::iter::empty());
+            }
+            if !self.partitions.all.is_empty() {
+                self.partitions.sweep_if_due(target);
+                if let Some(number) = self.partitions.find(hash, self.keys()) {
+                    self.catch_up(number, hash, target, range.end);
+                    return self.open_partition(number, store, binding, range);
+                }
+            }
+        }
+        // Testing a few hits against the limits costs less than searching a long column for them.
+        if self.steps_per_lookup <= FEW_STEPS && self.index_lead >= 0 && self.index.is_some() {
+            self.cursor.tests_limits = true;
+            for limit in self.starts.iter_mut().chain(&mut self.ends) {
+                limit.value = limit.compute(store, binding);
+            }
+        } else {
+            self.narrow(store, target, binding, &mut range);
+        }
+        (self.cursor.start, self.cursor.end) = (range.start, range.end);
+        self.steps_per_lookup -= self.steps_per_lookup.div_ceil(LOOKUPS_AVERAGED);
+        let (rows, Some(index)) = (range.len() as i64, &mut self.index) else { return };
+        if self.index_lead < 0 && range.len() <= SCANNABLE {
+            // Scan this time. The lead creeps back up, so that the index is tried again later.
+            self.index_lead += rows / 32 + 1;
+        } else if range.len() > SHORT_RANGE {
+            self.index_lead = (self.index_lead + rows).min(64 * rows);
+            self.cursor.chained = index.newest(target, range.end, hash);
+            self.cursor.follows_chain = true;
+        }
+    }
+
+    /// The keys of the equalities.
+    #[inline]
+    fn keys(&self) -> impl Iterator<Item = i64> {
+        self.ranges[..self.equalities].iter().map(|test| test.low())
+    }
+
+    /// Copies the rows before `end` that a partition lacks.
+    #[inline]
+    fn catch_up(&mut self, number: usize, hash: u64, target: &Rows, end: usize) {
+        let from = self.partitions.all[number].copied_until.max(target.floor);
+        if from >= end {
+            return;
+        }
+        self.new_rows.clear();
+        let until = if let Some(index) = &mut self.index {
+            let (mut next, equalities) =
+                (index.newest(target, end, hash), &self.ranges[..self.equalities]);
+            while let Some(row) = next.filter(|&row| row >= from) {
+                let has_key =
+                    equalities.iter().all(|test| test.admits(&target.columns, row - target.base));
+                self.new_rows.extend(has_key.then_some(row));
+                next = index.older(row);
+            }
+            self.new_rows.reverse();
+            index.end()
+        } else {
+            self.new_rows.extend((from..end).filter(|&row| self.shard.has(target, row)));
+            end
+        };
+        self.steps += self.new_rows.len() as u64;
+        self.partitions.extend(number, target, &self.new_rows, until);
+    }
+
+    #[inline]
+    fn open_partition(
+        &mut self,
+        number: usize,
+        store: &Store,
+        binding: &Binding,
+        range: Range<usize>,
+    ) {
+        self.partition_ranges.clear();
+        let tests = self.ranges[self.equalities..].iter().enumerate();
+        self.partition_ranges.extend(tests.map(|(at, test)| test.on(self.partitions.tested(at))));
+        if self.removes && self.partition_ranges.is_empty() {
+            self.partition_ranges.push(ColumnTest::new(self.partitions.tested(0), KeyRange::KNOWN));
+        }
+        let partition = &self.partitions.all[number];
+        let (rows, mut hint) = (&partition.rows, partition.hint.clone());
+        let mut start = rows.seek(ORIGIN, range.start as i64, &mut hint.start);
+        let mut end = rows.seek(ORIGIN, range.end as i64, &mut hint.end);
+        let row = |limit: &Limit, mut near: usize| {
+            rows.seek(
+                self.partitions.sorted(limit.column),
+                limit.compute(store, binding),
+                &mut near,
+            )
+        };
+        self.starts.iter().for_each(|limit| start = start.max(row(limit, end)));
+        self.ends.iter().for_each(|limit| end = end.min(row(limit, end)));
+        self.partitions.all[number].hint = hint;
+        (self.cursor.start, self.cursor.end, self.cursor.partition) = (start, end, Some(number));
+    }
+
+    /// The next hit: the oldest first, unless they come [newest first](Self::is_newest_first).
+    #[inline(always)]
+    pub fn next(&mut self, store: &Store, target: &Rows) -> Option<usize> {
+        if self.cursor.mask == 0 && !self.refill(store.simd, target) {
+            return None;
+        }
+        let row = self.cursor.block + self.cursor.mask.trailing_zeros() as usize;
+        self.cursor.mask &= self.cursor.mask - 1;
+        self.steps += 1;
+        let Some(number) = self.cursor.partition else { return Some(row) };
+        self.cursor.hit = row;
+        Some(self.partitions.all[number].rows.get(ORIGIN, row) as usize)
+    }
+
+    /// The number of hits left.
+    #[inline]
+    pub(super) fn count(&mut self, simd: bool, target: &Rows) -> u64 {
+        let mut count = 0;
+        while self.refill(simd, target) {
+            count += u64::from(std::mem::take(&mut self.cursor.mask).count_ones());
+        }
+        count
+    }
+
+    #[inline(always)]
+    fn refill(&mut self, simd: bool, target: &Rows) -> bool {
+        let Cursor { start, end, .. } = self.cursor;
+        if self.cursor.follows_chain {
+            self.follow_chain(target)
+        } else if start >= end {
+            false
+        } else if end - start >= LONG_RANGE || self.cursor.partition.is_some() {
+            self.scan_zones(simd, target)
+        } else {
+            let scanned = self.cursor.scan(simd, target, &self.ranges, end);
+            self.scanned += scanned;
+            self.steps += scanned as u64 / 16;
+            self.cursor.mask != 0
+        }
+    }
+
+    fn scan_zones(&mut self, simd: bool, target: &Rows) -> bool {
+        let cursor = &mut self.cursor;
+        let (rows, zones, ranges) = match cursor
+            .partition
+            .map(|number| &self.partitions.all[number])
+        {
+            Some(partition) => (&partition.rows, &partition.zones, &self.partition_ranges),
+            None => {
+                self.zones.update(target.floor..cursor.end, |number, rows| {
+                    Extremes::of(target.values(self.ranges[number].column(), rows).iter().copied())
+                });
+                (target, &self.zones, &self.ranges)
+            }
+        };
+        while cursor.start < cursor.end && cursor.mask == 0 {
+            if cursor.start >= cursor.promising_until {
+                let may_hold = |zone: &[Extremes]| {
+                    ranges.iter().zip(zone).all(|(test, &extremes)| test.range().overlaps(extremes))
+                };
+                let start = zones.first(cursor.start..cursor.end, may_hold);
+                let doubled = if start == cursor.start { 2 * cursor.stretch } else { 0 };
+                (cursor.start, cursor.stretch) = (start, doubled.clamp(1, 32));
+                cursor.promising_until = (start / SCAN_BLOCK + cursor.stretch) * SCAN_BLOCK;
+                self.steps += 4;
+            }
+            let scanned = cursor.scan(simd, rows, ranges, cursor.promising_until.min(cursor.end));
+            self.scanned += if cursor.partition.is_none() { scanned } else { 0 };
+            self.steps += scanned as u64 / 16;
+        }
+        cursor.mask != 0
+    }
+
+    fn follow_chain(&mut self, target: &Rows) -> bool {
+        let (Some(index), cursor) = (&self.index, &mut self.cursor) else { return false };
+        while let Some(row) = cursor.chained.filter(|&row| row >= cursor.start) {
+            cursor.chained = index.older(row);
+            self.index_lead -= ROWS_PER_STEP;
+            self.steps_per_lookup += 1;
+            self.steps += 1;
+            cursor.chain_steps += 1;
+            if cursor.chain_steps == LONG_CHAIN && cursor.end - cursor.start >= LONG_RANGE {
+                let keys = self.ranges[..self.equalities].iter().map(|test| test.low());
+                self.partitions.add(keys.clone().fold(0, key::mix), keys);
+            }
+            let at = row - target.base;
+            if row < cursor.end && self.ranges.iter().all(|test| test.admits(&target.columns, at)) {
+                let is_below = |limit: &Limit| target.columns[limit.column.0][at] < limit.value;
+                if cursor.tests_limits && self.starts.iter().any(is_below) {
+                    break;
+                } else if !cursor.tests_limits || self.ends.iter().all(is_below) {
+                    (cursor.block, cursor.mask) = (row, 1);
+                    return true;
+                }
+            }
+        }
+        cursor.chained = None;
+        false
+    }
+
+    /// Whether hits come along a hash chain, which runs from new rows to old ones.
+    pub fn is_newest_first(&self) -> bool {
+        self.cursor.follows_chain
+    }
+
+    /// Whether there may be enough hits left to be worth skipping.
+    pub(super) fn has_many_left(&self) -> bool {
+        let Cursor { start, end, mask, .. } = self.cursor;
+        end.saturating_sub(start) >= LONG_RANGE
+            || (!self.cursor.follows_chain && mask.count_ones() >= 8)
+    }
+
+    /// Passes over the hits before `serial`, which is later than the latest hit's.
+    pub(super) fn skip_to(&mut self, target: &Rows, serial: i64) {
+        let row = target.find(SERIAL, serial);
+        let partition = self.cursor.partition.map(|number| &self.partitions.all[number].rows);
+        self.cursor.start = partition.map_or(row, |rows| rows.find(ORIGIN, row as i64));
+        (self.cursor.mask, self.cursor.chained) = (0, None);
+    }
+
+    /// Says that the latest hit will never be wanted again. It may still come.
+    #[inline]
+    pub fn remove_hit(&mut self) {
+        if let Some(number) = self.cursor.partition.filter(|_| self.removes) {
+            self.partitions.remove(number, self.cursor.hit);
+        }
+    }
+
+    /// Whether a hit, now bound, really passes.
+    #[inline]
+    pub fn confirms(&self, env: BindingEnv) -> bool {
+        !self.needs_recheck || self.tests.iter().all(|test| env.confirms(&test.predicate))
+    }
+
+    /// Forgets the probed rows, because they were renumbered.
+    pub(super) fn reset(&mut self) {
+        self.index.iter_mut().for_each(Index::clear);
+        self.zones = Zones::new(self.ranges.len());
+        self.partitions.reset();
+        self.starts.iter_mut().chain(&mut self.ends).for_each(Limit::reset);
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        self.index.as_ref().map_or(0, Index::bytes) + self.zones.bytes() + self.partitions.bytes()
+    }
+}
+
+impl Cursor {
+    /// Scans up to the first block before `end` that has a hit, and returns how many rows that took.
+    #[inline(always)]
+    fn scan(&mut self, simd: bool, rows: &Rows, tests: &[ColumnTest], end: usize) -> usize {
+        let start = self.start;
+        let (at, mask) = scan(simd, &rows.columns, tests, start - rows.base, end - rows.base);
+        (self.block, self.mask) = (at + rows.base, mask);
+        self.start = (self.block + SCAN_BLOCK).min(end);
+        self.start - start
+    }
+}

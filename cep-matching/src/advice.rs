@@ -1,0 +1,133 @@
+//! Tells the user what makes a pattern slow, and how else to write it.
+
+use cep_core::engine::Program;
+use cep_core::internal::{Cause, Condition, Relation};
+use cep_core::language::Role;
+
+use crate::checks::slides;
+
+/// The warning for a branch whose work has gone mostly to `cause`.
+pub(crate) fn warning(program: &Program, cause: Cause) -> String {
+    let blame = match cause {
+        Cause::Condition(number) => of_condition(program, &program.conditions()[number]),
+        Cause::Variable(var) => of_variable(program, var),
+        Cause::Combinations => of_combinations(program),
+    };
+    let name = &program.shape().name;
+    format!("pattern `{name}` is doing far more work than its events and matches explain. {blame}")
+}
+
+/// A sentence for each part of a branch whose cost grows with the window, and for each that slides.
+pub(crate) fn costs(program: &Program) -> Vec<String> {
+    let lists = program.scoped().iter().filter(|&var| program.var(var).role == Role::All).map(|var| {
+        let declaration = program.var(var).declaration();
+        match slides(program, var) {
+            true => format!("{declaration} is a sliding window, whose length costs little."),
+            false => format!("{declaration} is collected for each match, which takes longer as the window grows."),
+        }
+    });
+    let is_unindexed = |condition: &&Condition| {
+        let events = condition.uses.bare
+            | condition.uses.previous
+            | (condition.uses.aggregated & program.kleene());
+        condition.predicates.is_empty() && (events.len() > 1 || events.meets(program.kleene()))
+    };
+    let unindexed = program.conditions().iter().filter(is_unindexed);
+    lists
+        .chain(
+            unindexed.map(|c| {
+                format!("No index answers `{}`, so it is tested on every candidate.", c.text)
+            }),
+        )
+        .collect()
+}
+
+fn of_condition(program: &Program, condition: &Condition) -> String {
+    let text = &condition.text;
+    if let Some(var) = condition.chooses.filter(|&var| program.var(var).role == Role::All) {
+        let name = program.name(var);
+        return format!(
+            "`{text}` makes it collect `{name}` anew for each match. A list that only equalities and \
+             times choose is kept as a sliding window: test an aggregate such as MAX({name}.x) in its \
+             place, or shorten the window"
+        );
+    }
+    if let Some(var) = (condition.uses.aggregated & program.kleene()).iter().next() {
+        let (declaration, way_out) = (program.var(var).declaration(), fewer_lists(program, var));
+        return format!("`{text}` is tested on very many lists of {declaration}. {way_out}");
+    }
+    let way_out = narrowing(program);
+    if condition.predicates.is_empty() {
+        format!(
+            "No index answers `{text}`, so it is tested on every candidate in the window. Write it as a \
+             comparison of two events with one on each side, such as `b.x > a.x + 5`, or {way_out}"
+        )
+    } else {
+        format!("`{text}` is tested on very many candidates. To leave fewer, {way_out}")
+    }
+}
+
+fn of_variable(program: &Program, var: usize) -> String {
+    let is_about = |condition: &&Condition| match program.var(var).role {
+        Role::All | Role::Not if condition.chooses.is_some() => condition.chooses == Some(var),
+        _ => condition.uses.all().contains(var),
+    };
+    // A chooser or an unindexed condition is the likelier culprit.
+    let rank = |c: &&Condition| (c.chooses.is_some(), c.predicates.is_empty());
+    let culprit = program.conditions().iter().filter(is_about).max_by_key(rank);
+    let declaration = program.var(var).declaration();
+    match culprit {
+        Some(condition) if program.var(var).role == Role::All && condition.chooses.is_none() => {
+            format!(
+                "`{}` goes through all of {declaration} each time. Take the aggregate of a plain number, \
+             or shorten the window",
+                condition.text,
+            )
+        }
+        Some(condition) => of_condition(program, condition),
+        None if program.kleene().contains(var) => format!(
+            "{declaration} has very many lists that end in no match. {}",
+            fewer_lists(program, var)
+        ),
+        None => format!(
+            "{declaration} has very many candidates. To leave fewer, {}",
+            narrowing(program)
+        ),
+    }
+}
+
+fn of_combinations(program: &Program) -> String {
+    let is_inequality = |c: &&Condition| c.predicates.iter().all(|p| p.relation != Relation::Equal);
+    let unbounded = program.kleene().iter().find(|&var| program.var(var).max == usize::MAX);
+    let culprit =
+        program.conditions().iter().filter(is_inequality).max_by_key(|c| c.predicates.is_empty());
+    match (culprit, unbounded) {
+        (Some(condition), _) => of_condition(program, condition),
+        (None, Some(var)) => of_variable(program, var),
+        (None, None) => {
+            let names: Vec<_> = program.vars().iter().map(|var| var.declaration()).collect();
+            format!(
+                "Very many combinations of {} end in no match. To leave fewer, choose STRATEGY \
+                 relaxed-contiguity, or {}",
+                names.join(", "),
+                narrowing(program),
+            )
+        }
+    }
+}
+
+fn fewer_lists(program: &Program, var: usize) -> &'static str {
+    if program.var(var).max == usize::MAX {
+        "Use ALL in place of KL, or give it bounds such as {1,5}"
+    } else {
+        "Use ALL in place of KL, add a filter on its events, or shorten the window"
+    }
+}
+
+fn narrowing(program: &Program) -> &'static str {
+    if program.classes().is_empty() {
+        "add PARTITION BY or an equality, or shorten the window"
+    } else {
+        "add a filter on one of its events, or shorten the window"
+    }
+}

@@ -1,0 +1,357 @@
+//! One variable's rows by key, from which any stretch can be summarized or listed.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use cep_core::engine::Program;
+use cep_core::event::Value;
+use cep_core::internal::{
+    Binding, Cause, Code, Extremes, Inputs, Meter, Operand, Scratch, ShardFilter, Summarized,
+    Total, gallop, key,
+};
+use smallvec::SmallVec;
+
+use super::measures::{Answer, Measures, Purpose};
+use super::series::{Series, Values};
+use crate::consumed::Marks;
+use crate::groups::{self, GroupId, Groups, Key};
+
+/// Rows are sorted into their groups this many at a time.
+const BLOCK: usize = 64;
+
+/// A list, as positions in the series of one key. It is good until rows are added or removed.
+#[derive(Default)]
+pub(crate) struct Stretch {
+    group: Option<GroupId>,
+    /// None is empty. There are several if single rows are left out.
+    parts: SmallVec<[Range<usize>; 1]>,
+}
+
+impl Stretch {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.parts.iter().map(ExactSizeIterator::len).sum()
+    }
+}
+
+pub(crate) struct Lists {
+    var: usize,
+    key: Vec<Operand>,
+    shard: ShardFilter,
+    groups: Groups<Series>,
+    tested: Measures,
+    returned: Measures,
+    /// The first row that is in no group yet.
+    grouped: usize,
+    /// The latest rows that were taken, and their groups.
+    block: Vec<usize>,
+    block_groups: Vec<Option<GroupId>>,
+    /// The row at which quiet keys are next swept out.
+    sweep_at: usize,
+    /// The memory of the series at the last sweep, and an estimate for the rows since.
+    series_bytes: usize,
+}
+
+impl Lists {
+    pub(crate) fn new(program: &Program, var: usize, key: Vec<Operand>) -> Self {
+        Self {
+            var,
+            key,
+            shard: program.shard_filter(var),
+            groups: Groups::default(),
+            tested: Measures::of(program, var, Purpose::Conditions),
+            returned: Measures::of(program, var, Purpose::Output),
+            grouped: 0,
+            block: Vec::new(),
+            block_groups: Vec::new(),
+            sweep_at: 0,
+            series_bytes: 0,
+        }
+    }
+
+    /// For a `KL` variable whose lists are all its events of one partition between two ends.
+    pub(crate) fn of_partition(program: &Program, var: usize) -> Self {
+        Self::new(program, var, program.partition().iter().map(|c| c.member(var).clone()).collect())
+    }
+
+    pub(crate) fn var(&self) -> usize {
+        self.var
+    }
+
+    pub(crate) fn returns_aggregates(&self) -> bool {
+        !self.returned.calls.is_empty()
+    }
+
+    /// The rows of the bound list's key, from its first element to its last.
+    pub(crate) fn between_ends(&mut self, inputs: Inputs, binding: &Binding) -> Stretch {
+        let (first, last) = (binding.list(self.var)[0], binding[self.var]);
+        self.catch_up(inputs, last + 1, None);
+        let group = self.groups.find(inputs, groups::in_row(&self.key, last));
+        self.stretch(group, first..last + 1, &[])
+    }
+
+    /// The unconsumed `rows` that have `key`, less those `left_out`, which are sorted.
+    #[inline]
+    pub(super) fn locate<'a>(
+        &mut self,
+        inputs: Inputs,
+        key: impl Key<'a>,
+        rows: Range<usize>,
+        left_out: &[usize],
+        marks: Option<&Marks>,
+    ) -> Stretch {
+        if rows.is_empty() {
+            return Stretch::default();
+        }
+        // The event that looks back is often the next row, whose group is found along with the others.
+        let is_next_row = |((theirs, row), ours): ((&Operand, usize), &Operand)| {
+            (theirs.view, theirs.column, row) == (ours.view, ours.column, rows.end)
+        };
+        let is_next_row = !self.key.is_empty() && key.clone().zip(&self.key).all(is_next_row);
+        self.catch_up(inputs, rows.end + usize::from(is_next_row), marks);
+        let in_block = self.block.first().and_then(|&first| rows.end.checked_sub(first));
+        let group =
+            match in_block.filter(|&at| is_next_row && self.block.get(at) == Some(&rows.end)) {
+                Some(at) => self.block_groups[at],
+                None => self.groups.find(inputs, key),
+            };
+        self.stretch(group, rows, left_out)
+    }
+
+    #[inline]
+    fn stretch(
+        &mut self,
+        group: Option<GroupId>,
+        rows: Range<usize>,
+        left_out: &[usize],
+    ) -> Stretch {
+        let mut parts = SmallVec::new();
+        if let Some(Series { rows: held, head, hint, .. }) = group.map(|id| &mut self.groups[id]) {
+            let held = &held[..];
+            *hint = gallop(held, held.len().min(*hint), |&row| row < rows.start);
+            let (mut start, end) =
+                (*hint.max(head), gallop(held, held.len(), |&row| row < rows.end));
+            for at in left_out.iter().filter_map(|row| held.binary_search(row).ok()) {
+                parts.extend((start < at.min(end)).then(|| start..at.min(end)));
+                start = start.max(at + 1);
+            }
+            if start < end {
+                parts.push(start..end);
+            }
+        }
+        Stretch { group, parts }
+    }
+
+    #[inline]
+    fn catch_up(&mut self, inputs: Inputs, end: usize, marks: Option<&Marks>) {
+        while self.grouped < end {
+            self.add_block(inputs, marks);
+        }
+    }
+
+    fn add_block(&mut self, inputs: Inputs, marks: Option<&Marks>) {
+        let view = inputs.rows(self.var);
+        let start = self.grouped.max(view.floor());
+        if start >= self.sweep_at {
+            self.sweep(view.floor());
+            self.sweep_at = start + 2 * self.groups.len() + (start - view.floor()) + 4 * BLOCK;
+        }
+        self.grouped = view.end().min(start + BLOCK);
+        let is_ours =
+            |&row: &usize| self.shard.has(view, row) && marks.is_none_or(|m| m.is_free(row));
+        self.block.clear();
+        self.block.extend((start..self.grouped).filter(is_ours));
+        let keys = self.block.iter().map(|&row| groups::in_row(&self.key, row));
+        self.groups.find_or_add_all(inputs, keys, &mut self.block_groups);
+        self.block_groups.iter().flatten().for_each(|&id| self.groups[id].prefetch());
+        for (&row, &id) in self.block.iter().zip(&self.block_groups) {
+            let Some(series) = id.map(|id| &mut self.groups[id]) else { continue };
+            if series.rows.len() == series.rows.capacity() {
+                series.expire(view.floor());
+            }
+            series.rows.push(row);
+            if !self.tested.is_empty() {
+                series.tested.fill(inputs, self.var, &self.tested, &series.rows);
+            }
+        }
+        inputs.meter.charge(Cause::Variable(self.var), self.block.len() as u64);
+        let words = 1 + self.tested.ordered.len();
+        self.series_bytes +=
+            self.block.len() * (8 * words + size_of::<Total>() * self.tested.summed.len());
+    }
+
+    fn sweep(&mut self, floor: usize) {
+        self.series_bytes = 0;
+        self.groups.sweep(|series| {
+            series.expire(floor);
+            self.series_bytes += series.bytes();
+            !series.rows.is_empty()
+        });
+    }
+
+    /// Takes consumed rows out. The rows before `oldest` will not be asked for again.
+    pub(crate) fn remove(&mut self, inputs: Inputs, rows: &[usize], oldest: usize) {
+        let with_group =
+            |&row: &usize| Some((self.groups.find(inputs, groups::in_row(&self.key, row))?, row));
+        let mut grouped: Vec<_> =
+            rows.iter().filter(|&&row| row < self.grouped).filter_map(with_group).collect();
+        grouped.sort_unstable();
+        for of_one_key in grouped.chunk_by(|a, b| a.0 == b.0) {
+            let rows: Vec<usize> = of_one_key.iter().map(|&(_, row)| row).collect();
+            self.groups[of_one_key[0].0].remove(&rows, oldest);
+        }
+    }
+
+    /// Binds the variable to the whole list.
+    pub(crate) fn list(&self, stretch: &Stretch, binding: &mut Binding) {
+        let (list, rows) = (binding.list_mut(self.var), self.rows(stretch));
+        list.clear();
+        stretch.parts.iter().for_each(|part| list.extend_from_slice(&rows[part.clone()]));
+    }
+
+    /// Binds the variable to the ends of the list, and gives its aggregates their values.
+    #[inline]
+    pub(crate) fn summarize(
+        &mut self,
+        inputs: Inputs,
+        stretch: &Stretch,
+        purpose: Purpose,
+        binding: &mut Binding,
+    ) {
+        let measures = if purpose == Purpose::Output { &self.returned } else { &self.tested };
+        if measures.calls.is_empty() && purpose == Purpose::Conditions {
+            return;
+        }
+        let mut nothing = Series::default();
+        let series = stretch.group.map_or(&mut nothing, |id| &mut self.groups[id]);
+        let values = match purpose {
+            Purpose::Output if !measures.is_empty() => series.returned.get_or_insert_default(),
+            _ => &mut series.tested,
+        };
+        if !measures.is_empty() && !stretch.parts.is_empty() {
+            values.fill(inputs, self.var, measures, &series.rows);
+        }
+        let list = List { inputs, var: self.var, measures, values, rows: &series.rows, stretch };
+        let mut needs_list = false;
+        for (call, answer) in &measures.calls {
+            let value = list.answer(*answer);
+            needs_list |= matches!(value, Summarized::FromList);
+            binding.set_aggregate(call, value);
+        }
+        let (first, last) = (list.first(), list.last());
+        if needs_list {
+            return self.list(stretch, binding);
+        }
+        let ends = binding.list_mut(self.var);
+        ends.clear();
+        ends.extend(first);
+        ends.extend(last.filter(|&last| Some(last) != first));
+    }
+
+    fn rows(&self, stretch: &Stretch) -> &[usize] {
+        stretch.group.map_or(&[], |id| &self.groups[id].rows)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.groups.bytes() + self.series_bytes
+    }
+}
+
+/// A stretch, with all that its aggregates are read from.
+struct List<'a> {
+    inputs: Inputs<'a>,
+    var: usize,
+    measures: &'a Measures,
+    values: &'a Values,
+    rows: &'a [usize],
+    stretch: &'a Stretch,
+}
+
+impl List<'_> {
+    #[inline]
+    fn first(&self) -> Option<usize> {
+        self.stretch.parts.first().map(|part| self.rows[part.start])
+    }
+
+    #[inline]
+    fn last(&self) -> Option<usize> {
+        self.stretch.parts.last().map(|part| self.rows[part.end - 1])
+    }
+
+    #[inline]
+    fn answer(&self, answer: Answer) -> Summarized {
+        let number = |value: Option<Value>| match value {
+            Some(Value::Int(int)) => Summarized::Int(int),
+            Some(Value::Float(float)) => Summarized::Float(float),
+            Some(_) => Summarized::Null,
+            None => Summarized::FromList,
+        };
+        match answer {
+            Answer::Size => Summarized::Int(self.stretch.len() as i64),
+            Answer::First => self.first().map_or(Summarized::Null, Summarized::AtRow),
+            Answer::Last => self.last().map_or(Summarized::Null, Summarized::AtRow),
+            Answer::Count(summed) => Summarized::Int(self.total(summed).count()),
+            Answer::Sum(summed) => number(self.total(summed).sum()),
+            Answer::Average(summed) => number(self.total(summed).average()),
+            Answer::Min(ordered) => self.extreme(ordered, Ordering::Less),
+            Answer::Max(ordered) => self.extreme(ordered, Ordering::Greater),
+            Answer::FromList => Summarized::FromList,
+        }
+    }
+
+    #[inline]
+    fn total(&self, number: usize) -> Total {
+        let totals =
+            self.stretch.parts.iter().map(|part| self.values.total(self.measures, number, part));
+        totals.reduce(|a, b| a + b).unwrap_or_default()
+    }
+
+    /// The least or the greatest value, whichever `wins`; the earliest of equal ones.
+    #[inline]
+    fn extreme(&self, number: usize, wins: Ordering) -> Summarized {
+        let of_part =
+            |part: &Range<usize>| self.values.extremes(self.measures, number, part.clone());
+        let Extremes { least, most } =
+            self.stretch.parts.iter().map(of_part).fold(Extremes::NONE, Extremes::and);
+        let wanted = if wins == Ordering::Less { least } else { most };
+        match most {
+            key::NULL => Summarized::Null,
+            key::TIME_LIKE => Summarized::FromList,
+            // Values of different kinds are unordered.
+            key::UNORDERED if least != most => Summarized::Null,
+            // A key does not tell 1 from 1.0, but this one is no integer.
+            _ if key::is_exact(wanted)
+                && key::to_float(wanted) != key::to_float(wanted) as i64 as f64 =>
+            {
+                Summarized::Float(key::to_float(wanted))
+            }
+            _ => self.best_with_key(number, wanted, wins),
+        }
+    }
+
+    fn best_with_key(&self, number: usize, wanted: i64, wins: Ordering) -> Summarized {
+        let mut rows = self.stretch.parts.iter().flat_map(|part| {
+            let next =
+                move |from: usize| self.values.find(self.measures, number, from..part.end, wanted);
+            let mut from = part.start;
+            std::iter::from_fn(move || next(from).inspect(|at| from = at + 1))
+                .map(|at| self.rows[at])
+        });
+        let Some(mut best) = rows.next() else { return Summarized::Null };
+        if key::is_exact(wanted) {
+            return Summarized::AtRow(best);
+        }
+        let (argument, mut scratch): (&Code, _) = (&self.measures.ordered[number], Scratch::new());
+        for row in rows {
+            self.inputs.meter.charge(Cause::Variable(self.var), Meter::EVALUATION);
+            scratch.reset();
+            let value = |row| self.inputs.value(argument, self.var, row, &scratch);
+            match value(row).order(value(best)) {
+                None => return Summarized::Null,
+                Some(order) if order == wins => best = row,
+                Some(_) => {}
+            }
+        }
+        Summarized::AtRow(best)
+    }
+}

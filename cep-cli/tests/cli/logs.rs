@@ -18,6 +18,7 @@ fn a_garbled_log_is_read_with_warnings() {
     folder.cep("run p.cep auth.log --rejects r.jsonl").exits(0, &[]);
     assert!(folder.read("r.jsonl").contains(r#""record":"cut off""#));
     folder.cep("run p.cep auth.log --on-error stop").exits(1, &["auth.log, line 1"]);
+    folder.cep("run p.cep auth.log --input-format access").exits(1, &["--line-pattern"]);
     let misspelled = folder.file("p.cep", GUESSING.replace("b.pid", "b.pidd"));
     misspelled.cep("run p.cep auth.log").exits(2, &["did you mean `pid`"]);
 }
@@ -77,6 +78,14 @@ fn peek_describes_an_input() {
     let sampled = &folder.cep("peek auth.log --sample 2 --format json").json()["groups"][0];
     assert_eq!((&sampled["events"], &sampled["is_complete"]), (&json!(2), &json!(false)));
     folder.cep("peek nothing.log").exits(2, &["cannot open"]);
+}
+
+#[test]
+fn peek_joins_the_files_of_one_format() {
+    let folder = Folder::new().file("in/a/1.log", FAILED).file("in/2.log", ACCEPTED);
+    let groups = &folder.cep("peek in e.csv --format json").json()["groups"];
+    let brief = |at: usize| json!([groups[at]["format"], groups[at]["events"]]);
+    assert_eq!([brief(0), brief(1)], [json!(["syslog", 2]), json!(["csv", 5])]);
 }
 
 #[cfg(unix)]

@@ -4,11 +4,11 @@
 //! [`Binding`], and its searches are those that engines use too.
 
 // Compiled branches.
-pub use crate::condition::{AggregateCall, Call, Code, Total, aggregate};
+pub use crate::condition::{AggregateCall, Call, Code, Moments, Total};
 pub use crate::language::{Scratch, Uses};
 pub use crate::program::{
     Adjacency, Condition, Dependencies, Element, EquivalenceClass, KeyRange, Operand, Program,
-    RangePredicate, Relation, Rules, ShardFilter, Target, Var,
+    QuietPeriod, RangePredicate, Relation, Rules, ShardFilter, Target, Var,
 };
 
 // Events.

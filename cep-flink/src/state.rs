@@ -1,8 +1,10 @@
 //! A key group's state in a checkpoint.
 //!
-//! Version 1 is the line `cep-flink 1`, a [`Header`] as a line of JSON, and then events, each a byte
-//! of marks and a [`WireEvent`] whose record is JSON. Partial matches are not stored: the detector
-//! rebuilds them from its retained events. Flink stores these bytes in pieces, cut anywhere.
+//! It is the line `cep-flink 2`, a [`Header`] as a line of JSON, and then entries. An event is a byte of
+//! marks and a [`WireEvent`] whose record is JSON. A quiet period is the byte [`QUIET`], its last instant
+//! in 64 bits, the length of its key in 32, and the key; version 1 is the same without these. Partial
+//! matches are not stored: the detector rebuilds them from its retained events. Flink stores these bytes
+//! in pieces, cut anywhere.
 
 use std::collections::BTreeMap;
 
@@ -16,12 +18,15 @@ use crate::setup::Setup;
 use crate::shard::{END, Shard};
 use crate::wire::{self, WireEvent, damaged};
 
-const VERSION: &str = "cep-flink 1";
+const VERSION: &str = "cep-flink 2";
+const VERSION_1: &str = "cep-flink 1";
 
 /// The event is ahead of the clock, and the detector has not had it.
 const WAITING: u8 = 1;
 const CONSUMED: u8 = 2;
 const BEFORE_GAP: u8 = 4;
+/// The entry is a quiet period, and no event.
+const QUIET: u8 = 8;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -72,6 +77,15 @@ pub(crate) fn split(setup: &Setup, shard: &Shard) -> Result<BTreeMap<u32, Vec<u8
         wire::write_event(head, values, write_record, out);
     }
 
+    for (end, key) in shard.detector.quiet_keys() {
+        let group = setup.key.group_of_quiet(&key);
+        let out = group.and_then(|group| saved.get_mut(&group)).ok_or_else(damaged)?;
+        out.push(QUIET);
+        out.extend(end.to_le_bytes());
+        out.extend((key.len() as u32).to_le_bytes());
+        out.extend(key);
+    }
+
     let mut values = Vec::new();
     for event in shard.buffer.events() {
         let event = event?;
@@ -115,7 +129,8 @@ impl<'a> Saved<'a> {
             Error::new(ErrorKind::State, message)
         };
         let mut lines = bytes.splitn(3, |&byte| byte == b'\n');
-        if lines.next() != Some(VERSION.as_bytes()) {
+        let version = lines.next().unwrap_or_default();
+        if version != VERSION.as_bytes() && version != VERSION_1.as_bytes() {
             return Err(refuse(&format!("is not in the format `{VERSION}` of this release")));
         }
         let mut line = || lines.next().ok_or_else(damaged);
@@ -141,11 +156,21 @@ impl<'a> Saved<'a> {
 
 /// A shard with these key groups, which were all saved at `clock`.
 pub(crate) fn merge(setup: &Setup, clock: i64, groups: &[Saved]) -> Result<Shard> {
-    let mut events = Vec::new();
+    let (mut events, mut quiet) = (Vec::new(), Vec::new());
     for saved in groups {
         let mut bytes = saved.events;
         while !bytes.is_empty() {
             let [marks] = wire::take_array(&mut bytes)?;
+            if marks == QUIET {
+                let end = i64::from_le_bytes(wire::take_array(&mut bytes)?);
+                let len = u32::from_le_bytes(wire::take_array(&mut bytes)?);
+                let key = wire::take(&mut bytes, len as usize)?;
+                if setup.key.group_of_quiet(key) != Some(saved.group) {
+                    return Err(damaged());
+                }
+                quiet.push((end, key.to_vec()));
+                continue;
+            }
             events.push((WireEvent::read(&mut bytes)?, marks, saved));
         }
     }
@@ -179,7 +204,8 @@ pub(crate) fn merge(setup: &Setup, clock: i64, groups: &[Saved]) -> Result<Shard
     let detector = match clock {
         i64::MIN | END => setup.detector.clone().build()?,
         _ => {
-            let snapshot = Snapshot::of_marked_events(&setup.query, clock, &retained, &all_marks);
+            let snapshot =
+                Snapshot::of_marked_events(&setup.query, clock, &retained, &all_marks, quiet);
             setup.detector.clone().restore(&snapshot)?
         }
     };

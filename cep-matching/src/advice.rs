@@ -77,7 +77,10 @@ fn of_variable(program: &Program, var: usize) -> String {
     let culprit = program.conditions().iter().filter(is_about).max_by_key(rank);
     let declaration = program.var(var).declaration();
     match culprit {
-        Some(condition) if program.var(var).role == Role::All && condition.chooses.is_none() => {
+        Some(condition)
+            if matches!(program.var(var).role, Role::All | Role::Recent)
+                && condition.chooses.is_none() =>
+        {
             format!(
                 "`{}` goes through all of {declaration} each time. Take the aggregate of a plain number, \
              or shorten the window",

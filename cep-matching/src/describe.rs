@@ -61,7 +61,23 @@ pub fn describe_completion(program: &Program) -> Vec<String> {
     let is_late = |&var: &usize| Dependencies::in_join(program, var).is_none();
     let vars = program.kleene().iter().chain(program.scoped().iter().filter(is_late));
     let tests = program.conditions().iter().filter(|c| c.chooses.is_none() && !c.is_joinable());
-    vars.map(|var| with_choosers(program, var)).chain(tests.map(|test| test.text.clone())).collect()
+    let steps =
+        vars.map(|var| with_choosers(program, var)).chain(tests.map(|test| test.text.clone()));
+    let timeout =
+        program.awaited().map(|name| format!("output as a timeout that waited for {name}"));
+    steps.chain(timeout).chain(suppression(program)).collect()
+}
+
+fn suppression(program: &Program) -> Option<String> {
+    let quiet = program.quiet_period()?;
+    let parts: Vec<&str> =
+        quiet.key.iter().map(|part| part.as_ref().map_or("NULL", |part| &part.text)).collect();
+    let key = match (parts.is_empty(), program.partition().is_empty()) {
+        (true, true) => String::new(),
+        (true, false) => " of the partition".into(),
+        (false, _) => format!(" with the same {}", parts.join(", ")),
+    };
+    Some(format!("suppress for {} s after an output{key}", quiet.length as f64 / 1e9))
 }
 
 fn absences(program: &Program, is_here: impl Fn(VarSet) -> bool) -> Vec<String> {

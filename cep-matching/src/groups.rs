@@ -149,6 +149,7 @@ impl<T: Default> Groups<T> {
             self.groups.iter().rposition(|group| group.hash.is_some()).map_or(0, |at| at + 1);
         self.groups.truncate(used);
         self.groups.shrink_to(4 * used + 64);
+        self.free.shrink_to(4 * used + 64);
         self.ids.shrink_to(4 * self.ids.len() + 64);
         // The lowest places are used first, so that the end empties after a burst.
         let is_free = |&at: &usize| self.groups[at].hash.is_none();

@@ -19,15 +19,17 @@ mod adjacent;
 mod followed_by;
 mod joins;
 mod next_match;
+mod recent;
 mod single_event;
 
 mod advice;
 mod describe;
 mod method;
 mod render;
+mod suppress;
 
 pub use adjacent::Neighbours;
 pub use describe::{JoinDescription, describe_completion, describe_join, describe_leaf};
-pub use matcher::{Decision, ExecutionContext, Matcher, Output};
+pub use matcher::{Counts, Decision, ExecutionContext, Matcher, Output, QuietKey, Receiver};
 pub use method::{CompiledBranch, Method, compile, default_cost_model, matchers};
 pub use render::Renderer;

@@ -54,8 +54,46 @@ impl Decision {
     }
 }
 
-/// Takes a match, with the number of its branch.
-pub type Output<'a> = &'a mut dyn FnMut(Decision, usize, &Binding) -> Result<()>;
+/// Takes matches, each with the number of its branch.
+pub trait Receiver {
+    /// Takes a match.
+    fn take(&mut self, at: Decision, branch: usize, binding: &Binding) -> Result<()>;
+
+    /// Whether it would drop this match, of which only the ends of the positive variables are bound so
+    /// far. A matcher can ask, to save building the rest.
+    fn declines(&mut self, _at: Decision, _branch: usize, _binding: &Binding) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+impl<F: FnMut(Decision, usize, &Binding) -> Result<()>> Receiver for F {
+    #[inline]
+    fn take(&mut self, at: Decision, branch: usize, binding: &Binding) -> Result<()> {
+        self(at, branch, binding)
+    }
+}
+
+/// Where a matcher's matches go.
+pub type Output<'a> = &'a mut dyn Receiver;
+
+/// The last instant of a quiet period, and its key as it is [spelled](cep_core::internal::key::spell).
+pub type QuietKey = (i64, Vec<u8>);
+
+/// What a matcher counts beside its matches.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    /// The matches that a quiet period has dropped.
+    pub suppressed: u64,
+    /// Those of its matches that are timeouts.
+    pub timeouts: u64,
+}
+
+impl Counts {
+    /// The counts for so many matches of one branch.
+    pub(crate) fn of(program: &Program, matches: u64) -> Self {
+        Self { suppressed: 0, timeouts: program.awaited().map_or(0, |_| matches) }
+    }
+}
 
 /// What matchers work with during one batch.
 #[derive(Clone, Copy)]
@@ -73,8 +111,8 @@ pub struct ExecutionContext<'a> {
 
 /// Finds the matches of some branches of a pattern, for some of its keys.
 ///
-/// All that it holds must follow from the store's events and the consumed marks. A restart makes a
-/// new matcher over the same events, and that must go on with the same matches.
+/// All that it holds must follow from the store's events, the consumed marks and the quiet keys. A
+/// restart makes a new matcher over the same, and that must go on with the same matches.
 ///
 /// It is not run for a batch that can decide none of its matches: one in which a positive variable has
 /// no events at all, or that brings none for any of them and closes no window. So rows can come and
@@ -94,6 +132,11 @@ pub trait Matcher: Send {
 
     /// The number of matches so far.
     fn matches(&self) -> u64;
+
+    /// Its other counts so far.
+    fn counts(&self) -> Counts {
+        Counts::default()
+    }
 
     /// The steps of work so far.
     fn steps(&self) -> u64;
@@ -119,6 +162,12 @@ pub trait Matcher: Send {
 
     /// Marks events as consumed, after a restart.
     fn consume(&mut self, _store: &Store, _serials: &[i64]) {}
+
+    /// Adds the keys that are in a quiet period.
+    fn quiet_keys(&self, _keys: &mut Vec<QuietKey>) {}
+
+    /// Goes on with quiet periods, which are sorted, after a restart.
+    fn resume_quiet(&mut self, _keys: &[QuietKey]) {}
 }
 
 /// A method that takes an engine's place: it binds the positive variables, lists included, and emits

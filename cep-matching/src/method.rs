@@ -14,7 +14,9 @@ use crate::followed_by::{self, FollowedBy};
 use crate::joins::JoinMatcher;
 use crate::matcher::Matcher;
 use crate::next_match::NextMatchMatcher;
+use crate::recent::RecentMatcher;
 use crate::single_event::SingleEventMatcher;
+use crate::suppress::Suppressor;
 
 /// A way of finding a branch's matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +31,8 @@ pub enum Method {
     AdjacentRuns(Neighbours),
     /// For each deciding event, a search finds the one match that is preferred.
     NextMatch,
+    /// Each event ends a list that slides along its key.
+    Recent,
 }
 
 impl Method {
@@ -44,6 +48,7 @@ impl Method {
         let is_sequence_with_lists = is_sequence && !lists.is_empty();
         let looks_at_previous = || branch.conditions.iter().any(|c| !c.uses().previous.is_empty());
         match pattern.strategy() {
+            _ if !with_role(Role::Recent).is_empty() => Self::Recent,
             Strategy::SkipTillNextMatch => Self::NextMatch,
             _ if positives.len() == 1 && lists.is_empty() && branch.variables != positives => {
                 Self::SingleEvent
@@ -75,7 +80,7 @@ impl Method {
         Rules {
             // An inferred equality would change which event is the first that fits.
             infers_equalities: strategy != Strategy::RelaxedContiguity && !has_automaton,
-            consumes: self == Self::NextMatch,
+            consumes: strategy == Strategy::SkipTillNextMatch,
             reads_every_event: self == Self::AdjacentRuns(Neighbours::InPartition),
             counts_every_event: has_automaton && adjacency.is_some(),
             adjacency: adjacency.filter(|_| !has_automaton),
@@ -84,7 +89,7 @@ impl Method {
 
     /// Whether a planner has a choice. If not, the written order is the only plan.
     pub fn is_planned(self) -> bool {
-        !matches!(self, Self::FollowedBy | Self::AdjacentRuns(_))
+        !matches!(self, Self::Recent | Self::FollowedBy | Self::AdjacentRuns(_))
     }
 
     /// Its name, for people.
@@ -95,13 +100,14 @@ impl Method {
             Self::FollowedBy => "followed-by",
             Self::AdjacentRuns(_) => "adjacent runs",
             Self::NextMatch => "next-match search",
+            Self::Recent => "sliding window",
         }
     }
 
     /// How it uses a plan, if it does not simply follow it.
     pub fn note(self) -> Option<&'static str> {
         match self {
-            Self::Joins | Self::SingleEvent => None,
+            Self::Joins | Self::SingleEvent | Self::Recent => None,
             Self::NextMatch => Some(
                 "Only the oldest match is searched for, so no partial matches are kept. \
                  The plan is the order in which candidates are fetched.",
@@ -120,7 +126,9 @@ impl Method {
     fn growth(self, program: &Program) -> &'static str {
         let has_lists = !program.kleene().is_empty();
         match self {
-            Self::SingleEvent | Self::AdjacentRuns(_) => "with the events and the matches",
+            Self::SingleEvent | Self::Recent | Self::AdjacentRuns(_) => {
+                "with the events and the matches"
+            }
             Self::Joins if has_lists => {
                 "with the plan's partial matches, and with the subsets of each `KL` list"
             }
@@ -207,17 +215,41 @@ pub fn matchers(
     limits: &Limits,
     shards: usize,
 ) -> Vec<Box<dyn Matcher>> {
-    let mut matchers: Vec<Box<dyn Matcher>> = Vec::new();
+    let Some(quiet) = branches.first().and_then(|first| first.program.quiet_period()) else {
+        let sharded = of_branches(branches, store, limits, shards);
+        return sharded.into_iter().map(|(_, matcher)| matcher).collect();
+    };
+    // All matches with one key must meet, so only a partition that is the key can be split.
+    let is_split = quiet.key.is_empty() && !branches[0].program.partition().is_empty();
+    let mut by_shard: Vec<Vec<_>> =
+        (0..if is_split { shards } else { 1 }).map(|_| Vec::new()).collect();
+    for (shard, matcher) in of_branches(branches, store, limits, by_shard.len()) {
+        by_shard[shard].push(matcher);
+    }
+    let programs = || branches.iter().map(|branch| branch.program.clone()).collect();
+    let suppressed = |matchers| Box::new(Suppressor::new(matchers, programs(), quiet.length)) as _;
+    by_shard.into_iter().map(suppressed).collect()
+}
+
+/// The matchers of the branches, each with the number of its shard.
+fn of_branches(
+    branches: &[CompiledBranch],
+    store: &Store,
+    limits: &Limits,
+    shards: usize,
+) -> Vec<(usize, Box<dyn Matcher>)> {
+    let mut matchers = Vec::new();
     for (number, CompiledBranch { program, method, .. }) in branches.iter().enumerate() {
         let count = if program.is_keyed() { shards } else { 1 };
         for index in 0..count {
             let shard = |number: usize| branches[number].shard(number, index, count, limits);
-            matchers.push(match *method {
+            let matcher: Box<dyn Matcher> = match *method {
                 // The branches compete for events, so one matcher has them all.
                 Method::NextMatch if number > 0 => continue,
                 Method::NextMatch => {
                     Box::new(NextMatchMatcher::new((0..branches.len()).map(shard).collect(), store))
                 }
+                Method::Recent => Box::new(RecentMatcher::new(shard(number), store)),
                 Method::SingleEvent => Box::new(SingleEventMatcher::new(shard(number), store)),
                 Method::Joins => Box::new(JoinMatcher::new(shard(number), store)),
                 Method::FollowedBy => {
@@ -232,7 +264,8 @@ pub fn matchers(
                     let checks = adjacent::final_checks(&branch.program);
                     Box::new(JoinMatcher::with_generator(branch, store, runs, checks))
                 }
-            });
+            };
+            matchers.push((index, matcher));
         }
     }
     matchers

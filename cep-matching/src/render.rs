@@ -3,7 +3,7 @@
 use cep_core::Result;
 use cep_core::engine::Program;
 use cep_core::event::{Event, Match, Sink, Slot, Value};
-use cep_core::internal::{Binding, Inputs, Meter, Scratch, Store};
+use cep_core::internal::{Binding, Code, Inputs, Meter, Scratch, Store};
 use cep_core::language::Role;
 
 /// Builds matches in buffers that it reuses.
@@ -58,7 +58,9 @@ impl<'a> Renderer<'a> {
         let scratch = Scratch::new();
         let values = self.returned(program, binding, &scratch);
         let (shape, slots, events) = (program.shape(), &*self.slots, &*self.events);
-        sink.write(&Match::new(shape, slots, &[], &values).placed(events, start..=end, layout))
+        let mut found = Match::new(shape, slots, &[], &values).placed(events, start..=end, layout);
+        found.timeout = program.awaited();
+        sink.write(&found)
     }
 
     /// The values of `RETURN`, whose slots then replace those of the variables.
@@ -78,6 +80,13 @@ impl<'a> Renderer<'a> {
         let bound = binding.env(Inputs { store: self.store, program, meter: self.meter });
         for (name, returned) in program.returns().iter().enumerate() {
             let from = values.len();
+            if let Some(Code::Aggregate(call)) = returned.as_ref().map(|returned| &returned.code)
+                && call.function.is_array()
+            {
+                values.extend(bound.items(call, scratch));
+                self.slots.push(Slot::new(name, true, from..values.len()));
+                continue;
+            }
             let is_list = |&var: &usize| program.var(var).role != Role::One;
             let list = returned
                 .as_ref()

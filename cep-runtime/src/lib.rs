@@ -35,7 +35,7 @@ mod pipeline;
 mod statistics;
 
 pub use cep_core::event::{Batch, Event, Match, SECOND, Value};
-pub use cep_core::language::{Query, Step, Strategy};
+pub use cep_core::language::{Emit, Query, Step, Strategy};
 pub use cep_core::registry::{Listing, Registry};
 pub use cep_core::{
     CostModel, Engine, Error, ErrorKind, Limits, Pattern, Planner, Result, Sink, Source, Statistics,

@@ -43,6 +43,8 @@ pub struct AggregateCall {
     pub var: usize,
     /// The value of one element.
     pub argument: Code,
+    /// With `DISTINCT`, the same as it is compared.
+    pub compared: Option<Code>,
     /// Its position among the distinct aggregates of its branch.
     pub number: usize,
 }

@@ -46,9 +46,15 @@ impl Compiler<'_> {
             Expr::Time(var) => Code::Time(self.numbers[*var]),
             Expr::Previous(var, x) => Code::Previous(self.numbers[*var], self.boxed(x, want)?),
             Expr::Aggregate(function, var, x) => {
-                let picks_one = matches!(function, Aggregate::First | Aggregate::Last);
-                let argument = self.compile(x, if picks_one { want } else { COMPARED })?;
-                self.aggregate(*function, self.numbers[*var], argument)
+                let argument = match function {
+                    Aggregate::First | Aggregate::Last => self.compile(x, want)?,
+                    Aggregate::ArrayAgg | Aggregate::ArrayAggDistinct => self.returned(x)?,
+                    _ => self.compared(x)?,
+                };
+                let is_distinct =
+                    matches!(function, Aggregate::CountDistinct | Aggregate::ArrayAggDistinct);
+                let compared = is_distinct.then(|| self.compared(x)).transpose()?;
+                self.aggregate(*function, self.numbers[*var], argument, compared)
             }
             // The source changes the case as it reads, once for each event.
             Expr::Lower(x) | Expr::Upper(x) if is_read_directly(x) => {
@@ -127,13 +133,19 @@ impl Compiler<'_> {
         })
     }
 
-    fn aggregate(&mut self, function: Aggregate, var: usize, argument: Code) -> Code {
+    fn aggregate(
+        &mut self,
+        function: Aggregate,
+        var: usize,
+        argument: Code,
+        compared: Option<Code>,
+    ) -> Code {
         let is_same = |known: &AggregateCall| {
             (known.function, known.var, &known.argument) == (function, var, &argument)
         };
         let number = self.aggregates.iter().position(is_same).unwrap_or_else(|| {
             let number = self.aggregates.len();
-            self.aggregates.push(AggregateCall { function, var, argument, number });
+            self.aggregates.push(AggregateCall { function, var, argument, compared, number });
             number
         });
         Code::Aggregate(Box::new(self.aggregates[number].clone()))
@@ -185,7 +197,10 @@ impl Compiler<'_> {
     fn is_text(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Field(_, name) => self.text_fields.contains(name),
-            Expr::Aggregate(Aggregate::Count, ..) => false,
+            Expr::Aggregate(
+                Aggregate::Count | Aggregate::CountDistinct | Aggregate::StdDev,
+                ..,
+            ) => false,
             Expr::Previous(_, x) | Expr::Aggregate(_, _, x) | Expr::Lower(x) | Expr::Upper(x) => {
                 self.is_text(x)
             }

@@ -2,10 +2,14 @@
 
 use std::cmp::Ordering;
 
+use foldhash::HashSet;
+
 use super::arithmetic;
 use super::code::{AggregateCall, Call, Code, Conversion, rank};
+use super::deviation::deviation;
 use super::sum::sum;
-use crate::event::Value;
+use crate::event::spelling::spell;
+use crate::event::{TimeStyle, Value};
 use crate::language::{Aggregate, Arguments, Arithmetic, Comparison, Scratch, as_compared};
 
 /// The events that variables stand for.
@@ -69,11 +73,9 @@ impl Code {
             Self::Constant(_) | Self::Field { .. } => self.value(env, scratch),
             Self::Time(var) => Value::Time(env.time(*var)),
             Self::Previous(var, inner) => inner.value(env.previous(*var), scratch),
-            Self::Aggregate(call) => env.summarized(call, scratch).unwrap_or_else(|| {
-                let values =
-                    || env.elements(call.var).map(|element| call.argument.value(element, scratch));
-                aggregate(call.function, values)
-            }),
+            Self::Aggregate(call) => {
+                env.summarized(call, scratch).unwrap_or_else(|| call.value(env, scratch))
+            }
             Self::Negate(inner) => arithmetic::negate(inner.value(env, scratch)),
             Self::Call(call) => call.value(env, scratch),
             Self::Arithmetic(op, sides) => {
@@ -154,30 +156,70 @@ pub(crate) fn compare(op: Comparison, a: Value, b: Value) -> Option<bool> {
     })
 }
 
-/// An aggregate of a list's values.
-pub fn aggregate<'a, I: DoubleEndedIterator<Item = Value<'a>>>(
-    function: Aggregate,
-    values: impl Fn() -> I,
-) -> Value<'a> {
-    let is_known = |value: &Value| !matches!(value, Value::Null);
-    let result = match function {
-        Aggregate::First => values().next(),
-        Aggregate::Last => values().next_back(),
-        Aggregate::Count => Some(Value::Int(values().filter(is_known).count() as i64)),
-        Aggregate::Sum => Some(sum(values).0),
-        Aggregate::Avg => {
-            let (sum, count) = sum(values);
-            Some(arithmetic::apply(Arithmetic::Divide, sum, Value::Int(count)))
-        }
-        Aggregate::Min | Aggregate::Max => {
-            let wins = if function == Aggregate::Min { Ordering::Less } else { Ordering::Greater };
-            // Values of different kinds are unordered, so a mixed list has no extreme.
-            values().filter(is_known).reduce(|best, value| match value.order(best) {
-                Some(order) if order == wins => value,
-                Some(_) => best,
-                None => Value::Null,
-            })
-        }
-    };
-    result.unwrap_or(Value::Null)
+impl AggregateCall {
+    /// Its value, from going through the list.
+    #[inline(never)]
+    fn value<'a: 's, 's>(&'a self, env: impl Env<'a>, scratch: &'s Scratch) -> Value<'s> {
+        let values = || env.elements(self.var).map(|element| self.argument.value(element, scratch));
+        let result = match self.function {
+            Aggregate::First => values().next(),
+            Aggregate::Last => values().next_back(),
+            Aggregate::Count | Aggregate::CountDistinct => {
+                Some(Value::Int(self.items(env, scratch).count() as i64))
+            }
+            Aggregate::Sum => Some(sum(values).0),
+            Aggregate::Avg => {
+                let (sum, count) = sum(values);
+                Some(arithmetic::apply(Arithmetic::Divide, sum, Value::Int(count)))
+            }
+            Aggregate::StdDev => Some(deviation(values)),
+            Aggregate::Min | Aggregate::Max => {
+                let wins = if self.function == Aggregate::Min {
+                    Ordering::Less
+                } else {
+                    Ordering::Greater
+                };
+                // Values of different kinds are unordered, so a mixed list has no extreme.
+                self.items(env, scratch).reduce(|best, value| match value.order(best) {
+                    Some(order) if order == wins => value,
+                    Some(_) => best,
+                    None => Value::Null,
+                })
+            }
+            // Inside an expression, an array is its JSON text.
+            Aggregate::ArrayAgg | Aggregate::ArrayAggDistinct => {
+                let mut json = vec![b'['];
+                for item in self.items(env, scratch) {
+                    json.extend((json.len() > 1).then_some(b','));
+                    item.write_json(TimeStyle::Seconds, &mut json);
+                }
+                json.push(b']');
+                Some(Value::Text(scratch.alloc_str(&String::from_utf8_lossy(&json))))
+            }
+        };
+        result.unwrap_or(Value::Null)
+    }
+
+    /// The list's values that are not null; with `DISTINCT`, the first of those that are equal.
+    pub(crate) fn items<'a: 's, 's>(
+        &'a self,
+        env: impl Env<'a>,
+        scratch: &'s Scratch,
+    ) -> impl Iterator<Item = Value<'s>> {
+        let (mut seen, mut spelled) = (None::<HashSet<&[u8]>>, Vec::new());
+        env.elements(self.var).filter_map(move |element| {
+            let value =
+                Some(self.argument.value(element, scratch)).filter(|it| *it != Value::Null)?;
+            if let Some(compared) = &self.compared {
+                spelled.clear();
+                spell(compared.value(element, scratch), &mut spelled);
+                let seen = seen.get_or_insert_default();
+                if seen.contains(&spelled[..]) {
+                    return None;
+                }
+                seen.insert(scratch.alloc_slice_copy(&spelled));
+            }
+            Some(value)
+        })
+    }
 }

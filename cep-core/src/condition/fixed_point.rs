@@ -51,6 +51,21 @@ impl Fixed {
         Self(self.0.map(|word| !word)).plus(Self([1, 0, 0]))
     }
 
+    #[inline]
+    pub(super) fn squared(self) -> Square {
+        let size = if self.high() < 0 { self.negated().0 } else { self.0 };
+        let mut words = [0; 6];
+        for (shift, &factor) in size.iter().enumerate() {
+            let mut carry = 0;
+            for (word, &other) in words[shift..].iter_mut().zip(&size) {
+                let wide = u128::from(factor) * u128::from(other) + u128::from(*word) + carry;
+                (*word, carry) = (wide as u64, wide >> 64);
+            }
+            words[shift + size.len()] = carry as u64;
+        }
+        Square(words)
+    }
+
     /// The part before the point, if it fits.
     #[inline]
     pub(super) fn to_int(self) -> Option<i64> {
@@ -67,7 +82,43 @@ impl Fixed {
     }
 }
 
-/// The same with room for every float, and slower.
+/// An unsigned number with twice the bits of a [`Fixed`], before the point and after it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Square([u64; 6]);
+
+impl Square {
+    #[inline]
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self::carried(|at| i128::from(self.0[at]) + i128::from(other.0[at]))
+    }
+
+    #[inline]
+    pub(super) fn minus(self, other: Self) -> Self {
+        Self::carried(|at| i128::from(self.0[at]) - i128::from(other.0[at]))
+    }
+
+    /// `factor` is below 2³².
+    #[inline]
+    pub(super) fn times(self, factor: u64) -> Self {
+        Self::carried(|at| i128::from(self.0[at]) * i128::from(factor))
+    }
+
+    pub(super) fn to_float(self) -> f64 {
+        nearest_float(&self.0, 2 * Fixed::FRACTION_BITS)
+    }
+
+    #[inline]
+    fn carried(word: impl Fn(usize) -> i128) -> Self {
+        let mut carry = 0;
+        Self(std::array::from_fn(|at| {
+            let wide = carry + word(at);
+            carry = wide >> 64;
+            wide as u64
+        }))
+    }
+}
+
+/// A [`Fixed`] with room for every float, and slower.
 pub(super) struct WideFixed([u64; 35]);
 
 impl Default for WideFixed {

@@ -42,6 +42,12 @@ impl Total {
         }
     }
 
+    /// The sum of the values that fit.
+    #[inline]
+    pub(super) fn fixed(self) -> Fixed {
+        self.sum
+    }
+
     /// The number of values that are not null.
     #[inline]
     pub fn count(self) -> i64 {

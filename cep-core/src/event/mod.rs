@@ -8,6 +8,7 @@ mod numeral;
 mod output;
 mod record;
 mod source;
+pub(crate) mod spelling;
 mod value;
 
 pub use batch::Batch;

@@ -15,12 +15,14 @@ pub struct Shape {
     pub returns: bool,
     /// The names of the returned values, or else of the variables that matches can bind.
     pub slots: Vec<String>,
+    /// Whether some of its matches can be [timeouts](Match::timeout).
+    pub has_timeouts: bool,
 }
 
 impl Shape {
     /// Describes a pattern's matches.
     pub fn new(name: impl Into<String>, returns: bool, slots: Vec<String>) -> Self {
-        Self { name: name.into(), returns, slots }
+        Self { name: name.into(), returns, slots, has_timeouts: false }
     }
 }
 
@@ -85,6 +87,8 @@ pub struct Match<'a> {
     pub events: &'a [Event<'a>],
     /// The returned values.
     pub values: &'a [Value<'a>],
+    /// For a sequence that got stuck, under `EMIT timeouts`, the variable that it waited for.
+    pub timeout: Option<&'a str>,
     /// Tells apart matches that bind the same events to different variables.
     binding: u64,
 }
@@ -99,7 +103,7 @@ impl<'a> Match<'a> {
     ) -> Self {
         let times = || events.iter().map(|event| event.time);
         let (start, end) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
-        Self { shape, start, end, slots, events, values, binding: 0 }
+        Self { shape, start, end, slots, events, values, timeout: None, binding: 0 }
     }
 
     /// Sets the events, the span of the positive ones, and the number that tells apart matches that

@@ -13,12 +13,15 @@ pub struct Branch {
     pub sequences: Vec<Vec<VarSet>>,
     /// The conjuncts, with comparisons that name absent variables struck out.
     pub conditions: Vec<Expr>,
+    /// If its matches are timeouts, the `NOT` variable for the step that did not come. That variable
+    /// may share the step's name.
+    pub awaited: Option<usize>,
 }
 
 impl Branch {
     /// A branch of these variables, in any order and without conditions.
     pub fn new(variables: VarSet) -> Self {
-        Self { variables, sequences: Vec::new(), conditions: Vec::new() }
+        Self { variables, sequences: Vec::new(), conditions: Vec::new(), awaited: None }
     }
 
     /// Adds a `SEQ`, given as the variables of each of its steps. A nested `SEQ` is added by a call
@@ -34,6 +37,12 @@ impl Branch {
     pub fn condition(mut self, conjunct: Expr) -> Self {
         self.conditions.push(conjunct);
         self
+    }
+
+    /// Makes its matches timeouts that waited for `var`, which is a `NOT` variable at its end.
+    #[must_use]
+    pub fn awaiting(self, var: usize) -> Self {
+        Self { awaited: Some(var), ..self }
     }
 
     /// The variables that a `SEQ` puts before `var`.

@@ -4,6 +4,7 @@ use std::ops::{Bound, RangeBounds};
 use std::time::Duration;
 
 use super::display;
+use super::emit::Emit;
 use super::fault::{Document, Parsed};
 use super::query::Query;
 use super::spelling::{Name, path};
@@ -70,6 +71,13 @@ impl Step {
         self.list("ALL", size)
     }
 
+    /// Each such event with those of the window before it, if their number is in the range: `RECENT`.
+    /// It is the whole pattern.
+    #[must_use]
+    pub fn recent(self, size: impl RangeBounds<usize>) -> Self {
+        self.list("RECENT", size)
+    }
+
     /// No such event in scope: `NOT`.
     #[must_use]
     pub fn negated(self) -> Self {
@@ -111,6 +119,8 @@ pub struct QueryBuilder {
     conditions: Vec<String>,
     partition: Vec<String>,
     strategy: Strategy,
+    suppression: Option<(Duration, Vec<String>)>,
+    emit: Emit,
     returns: Vec<(String, String)>,
 }
 
@@ -134,8 +144,19 @@ impl Query {
     /// # Ok::<(), cep_core::Error>(())
     /// ```
     pub fn builder(structure: Step, window: Duration) -> QueryBuilder {
-        let (name, conditions, partition, strategy, returns) = Default::default();
-        QueryBuilder { structure, window, name, conditions, partition, strategy, returns }
+        let (name, conditions, partition, strategy, suppression, emit, returns) =
+            Default::default();
+        QueryBuilder {
+            structure,
+            window,
+            name,
+            conditions,
+            partition,
+            strategy,
+            suppression,
+            emit,
+            returns,
+        }
     }
 }
 
@@ -165,6 +186,27 @@ impl QueryBuilder {
         self
     }
 
+    /// Drops a match if one of its partition was output at most `period` before: `SUPPRESS`.
+    pub fn suppress(self, period: Duration) -> Self {
+        self.suppress_by(period, [""; 0])
+    }
+
+    /// The same with the values of some expressions as the key: `SUPPRESS … BY`.
+    pub fn suppress_by(
+        mut self,
+        period: Duration,
+        key: impl IntoIterator<Item: Into<String>>,
+    ) -> Self {
+        self.suppression = Some((period, key.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Sets whether to output matches, timeouts or both.
+    pub fn emit(mut self, emit: Emit) -> Self {
+        self.emit = emit;
+        self
+    }
+
     /// Adds `expression AS name` to `RETURN`.
     pub fn returning(mut self, expression: impl Into<String>, name: impl Into<String>) -> Self {
         self.returns.push((expression.into(), name.into()));
@@ -178,6 +220,14 @@ impl QueryBuilder {
             Ok(format!("{} AS {}", enclosed(value)?, Name(name)))
         };
         let partition = self.partition.iter().map(|field| path(field));
+        let mut suppression = String::new();
+        if let Some((period, key)) = &self.suppression {
+            suppression = display::duration(period.as_nanos() as i128);
+            for (position, part) in key.iter().enumerate() {
+                suppression += if position == 0 { " BY " } else { ", " };
+                suppression += &enclosed(part)?;
+            }
+        }
         let clauses = [
             ("NAME", display::join(self.name.as_deref().map(Name), "")),
             ("PATTERN", self.structure.0),
@@ -185,6 +235,8 @@ impl QueryBuilder {
             ("WITHIN", display::duration(self.window.as_nanos() as i128)),
             ("PARTITION BY", display::join(partition, ", ")),
             ("STRATEGY", self.strategy.to_string()),
+            ("SUPPRESS", suppression),
+            ("EMIT", self.emit.body()),
             ("RETURN", self.returns.iter().map(returned).collect::<Result<Vec<_>>>()?.join(", ")),
         ];
         display::clauses(&clauses, "\n").parse()

@@ -84,6 +84,7 @@ impl<'p, 'a> ExprParser<'p, 'a> {
         aggregate: Option<Aggregate>,
         expression: Rule<'p, 'a>,
     ) -> Parsed<Term> {
+        let aggregate = self.with_distinct(aggregate)?;
         let first_mention = self.findings.mentions.len();
         let argument = match aggregate {
             Some(Aggregate::Count) if self.cursor.ahead(1).is(")") => self.counted()?,
@@ -102,7 +103,9 @@ impl<'p, 'a> ExprParser<'p, 'a> {
         };
         let var = self.list_of(name, Enclosing::Aggregate, first_mention, span)?;
         let (argument, kind) = match (aggregate, kind) {
-            (Aggregate::Count, _) => (argument, Type::Number),
+            (Aggregate::Count | Aggregate::CountDistinct, _) => (argument, Type::Number),
+            (Aggregate::ArrayAgg | Aggregate::ArrayAggDistinct, _) => (argument, Type::Unknown),
+            (Aggregate::StdDev, _) => (argument.require_number()?, Type::Number),
             (Aggregate::Sum | Aggregate::Avg, Type::Unknown | Type::ComputedText) => {
                 (argument, Type::Number)
             }
@@ -110,6 +113,17 @@ impl<'p, 'a> ExprParser<'p, 'a> {
             _ => (argument, kind),
         };
         argument.wrap(kind, span, |inner| Expr::Aggregate(aggregate, var, inner))
+    }
+
+    /// Takes the word `DISTINCT` at the start of an argument, unless it is a variable there.
+    fn with_distinct(&mut self, aggregate: Option<Aggregate>) -> Parsed<Option<Aggregate>> {
+        if !self.cursor.peek().is("DISTINCT") || self.cursor.ahead(1).is_any(&[".", ")"]) {
+            return Ok(aggregate);
+        }
+        let distinct = aggregate.and_then(Aggregate::distinct);
+        let distinct = distinct.ok_or_else(|| self.cursor.unexpected("a value"))?;
+        self.cursor.take();
+        Ok(Some(distinct))
     }
 
     /// The one list variable that the mentions from `first` on name, as the argument of `function`.
@@ -139,13 +153,15 @@ impl<'p, 'a> ExprParser<'p, 'a> {
         }
         let name = quote(&self.variables[var].name);
         match (enclosing, self.variables[var].role) {
-            (_, Role::Kleene) | (Enclosing::Aggregate, Role::All) => Ok(var),
+            (_, Role::Kleene) | (Enclosing::Aggregate, Role::All | Role::Recent) => Ok(var),
             (Enclosing::Previous, _) => {
                 Err(span.fault(format!("`PREV` is for `KL` variables, and {name} is not one")))
             }
             _ => {
                 let message = format!("`{function}` needs a list, and {name} is not one");
-                Err(span.fault(message).help("declare it as `KL(T x)` or `ALL(T x)`"))
+                Err(span
+                    .fault(message)
+                    .help("declare it as `KL(T x)`, `ALL(T x)` or `RECENT(T x)`"))
             }
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::cursor::Cursor;
+use super::emit::Emit;
 use super::expr::Expr;
 use super::fault::{Fault, Parsed, Span, quote};
 use super::list_file::ListFiles;
@@ -11,6 +12,7 @@ use super::parser::{Enclosing, ExprParser, Findings, Mention};
 use super::spelling::{CLAUSES, INFIX_WORDS};
 use super::strategy::Strategy;
 use super::structure::Structure;
+use super::suppression::Suppression;
 use super::term::check_size;
 use super::token::TokenKind;
 use super::variable::{Role, Variable};
@@ -21,11 +23,13 @@ pub(super) struct Clauses {
     pub(super) name: Option<(String, Span)>,
     pub(super) structure: Structure,
     pub(super) conjuncts: Vec<(Expr, Span)>,
-    /// The number of terms in `WHERE`.
+    /// The number of terms in `WHERE` and `SUPPRESS`.
     pub(super) size: usize,
     pub(super) window: i64,
     pub(super) partition: Vec<(String, Span)>,
     pub(super) strategy: (Strategy, Span),
+    pub(super) suppression: Option<Suppression>,
+    pub(super) emit: (Emit, Span),
     pub(super) returns: Vec<(String, Expr)>,
     pub(super) findings: Findings,
 }
@@ -49,6 +53,8 @@ impl Clauses {
             window: 0,
             partition: Vec::new(),
             strategy: Default::default(),
+            suppression: None,
+            emit: Default::default(),
             returns: Vec::new(),
             findings: Findings::default(),
         };
@@ -86,16 +92,36 @@ impl Clauses {
             "STRATEGY" => self.strategy = strategy(cursor)?,
             "PARTITION" => self.partition = partition(cursor)?,
             "RETURN" => self.returned(cursor, lists)?,
+            "SUPPRESS" => self.suppression = Some(self.suppression(cursor, lists)?),
+            "EMIT" => {
+                let first = cursor.peek().span;
+                self.emit = (Emit::parse(cursor)?, cursor.since(first));
+            }
             _ => {
                 let (variables, findings) = (&self.structure.variables, &mut self.findings);
                 let condition = ExprParser { cursor, variables, lists, findings }
                     .expression()?
                     .require_condition()?;
-                self.size = condition.size;
+                self.size += condition.size;
                 self.conjuncts = condition.conjuncts();
             }
         }
         Ok(())
+    }
+
+    fn suppression(&mut self, cursor: &mut Cursor, lists: &mut ListFiles) -> Parsed<Suppression> {
+        let (period, variables) = (number::duration(cursor)?, &self.structure.variables);
+        let (mut key, mut size) = (Vec::new(), 0);
+        while cursor.eat(if key.is_empty() { "BY" } else { "," }) {
+            let (first_mention, findings) = (self.findings.mentions.len(), &mut self.findings);
+            let term = ExprParser { cursor, variables, lists, findings }.expression()?;
+            size += term.size;
+            check_size(size, term.span)?;
+            check_key(&self.findings.mentions[first_mention..], variables)?;
+            key.push(term.expr);
+        }
+        self.size += size;
+        Ok(Suppression { period, key })
     }
 
     fn returned(&mut self, cursor: &mut Cursor, lists: &mut ListFiles) -> Parsed<()> {
@@ -129,7 +155,7 @@ fn expected_clause(cursor: &Cursor) -> Fault {
     if cursor.peek().is_name() && cursor.ahead(1).is(".") {
         return cursor.unexpected("the next clause").help("is an `AND` or a comma missing?");
     }
-    fault.help("the clauses are WHERE, WITHIN, PARTITION BY, STRATEGY and RETURN")
+    fault.help("the clauses are WHERE, WITHIN, PARTITION BY, STRATEGY, SUPPRESS, EMIT and RETURN")
 }
 
 fn name(cursor: &mut Cursor) -> Parsed<(String, Span)> {
@@ -190,6 +216,22 @@ fn check_returned(mentions: &[Mention], variables: &[Variable]) -> Parsed<()> {
             }
             _ => {}
         }
+    }
+    Ok(())
+}
+
+/// Checks the mentions of one value of `SUPPRESS … BY`.
+fn check_key(mentions: &[Mention], variables: &[Variable]) -> Parsed<()> {
+    for &Mention { var, span, enclosing, .. } in mentions {
+        let name = quote(&variables[var].name);
+        return Err(match (variables[var].role, enclosing) {
+            (Role::Not, _) => span.fault(format!("{name} is under `NOT`, so it has no event")),
+            (_, Enclosing::Previous) => span.fault("`PREV` is for `WHERE` alone"),
+            (Role::One, _) | (_, Enclosing::Aggregate) => continue,
+            _ => span
+                .fault(format!("a key is one value, and {name} is a list"))
+                .help("use an aggregate such as `LAST`"),
+        });
     }
     Ok(())
 }

@@ -128,5 +128,6 @@ pub(super) const NEEDS_QUOTES: &str = "a name that is not a plain identifier goe
 const BRACKETS_HELP: &str = "square brackets follow a field in a condition or a returned value, as in \
     `a.tags[0]`; a list of values goes in round brackets, and a list of events is `KL(T x)` or `ALL(T x)`";
 
-const DISTINCT_HELP: &str = "`DISTINCT` cannot stand here; for events with different values write \
-    `a.x != b.x`, and for matches that share no event `STRATEGY skip-till-next-match`";
+const DISTINCT_HELP: &str = "`DISTINCT` cannot stand here; it goes in `COUNT(DISTINCT b.x)` and \
+    `ARRAY_AGG(DISTINCT b.x)`. For events with different values write `a.x != b.x`, and for \
+    matches that share no event `STRATEGY skip-till-next-match`";

@@ -7,6 +7,7 @@ use super::function::{Function, Notation};
 use super::literal::Literal;
 use super::spelling::{AGGREGATES, COMPARISONS, Name, PRODUCTS, SUMS, UNITS, path};
 use super::structure::Node;
+use super::suppression::Suppression;
 use super::variable::{Role, Variable};
 
 pub(super) fn join<T: Display>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
@@ -50,6 +51,7 @@ pub(super) fn declaration(variable: &Variable) -> String {
         Role::Kleene => format!("KL({event}){bounds}"),
         Role::All => format!("ALL({event}){bounds}"),
         Role::Not => format!("NOT({event})"),
+        Role::Recent => format!("RECENT({event}){bounds}"),
     }
 }
 
@@ -62,6 +64,13 @@ pub(super) fn structure(node: &Node, variables: &[Variable]) -> String {
             format!("{}({parts})", operator.keyword())
         }
     }
+}
+
+/// The body of `SUPPRESS`, or nothing.
+pub(super) fn suppression(suppression: Option<&Suppression>, variables: &[Variable]) -> String {
+    let Some(Suppression { period, key }) = suppression else { return String::new() };
+    let (period, key) = (duration((*period).into()), key.iter().map(|x| x.display(variables)));
+    if key.len() == 0 { period } else { format!("{period} BY {}", join(key, ", ")) }
 }
 
 fn literal(literal: &Literal) -> String {
@@ -160,12 +169,12 @@ impl Display for Printed<'_> {
                 write!(f, "COUNT({})", name(*var))
             }
             Expr::Aggregate(function, _, x) => {
-                write!(
-                    f,
-                    "{}({})",
-                    spelling(&AGGREGATES.map(|(name, aggregate, _)| (name, aggregate)), function),
-                    whole(x)
-                )
+                let written = AGGREGATES.iter().find_map(|&(name, plain, _)| {
+                    let distinct = (plain.distinct() == Some(*function)).then_some("DISTINCT ");
+                    Some((name, (plain == *function).then_some("").or(distinct)?))
+                });
+                let (name, distinct) = written.unwrap_or(("?", ""));
+                write!(f, "{name}({distinct}{})", whole(x))
             }
             Expr::Negate(x) => write!(f, "-{}", at(Precedence::Operand, x)),
             Expr::Arithmetic(operator, sides) => {

@@ -43,7 +43,7 @@ impl Comparison {
     }
 }
 
-/// A function of a whole `KL` or `ALL` list.
+/// A function of a whole list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 #[non_exhaustive]
@@ -55,6 +55,27 @@ pub enum Aggregate {
     Max,
     First,
     Last,
+    CountDistinct,
+    StdDev,
+    ArrayAgg,
+    ArrayAggDistinct,
+}
+
+impl Aggregate {
+    /// Its form with `DISTINCT`, if it has one.
+    pub(super) fn distinct(self) -> Option<Self> {
+        match self {
+            Self::Count => Some(Self::CountDistinct),
+            Self::ArrayAgg => Some(Self::ArrayAggDistinct),
+            _ => None,
+        }
+    }
+
+    /// Whether its value is a list.
+    #[doc(hidden)]
+    pub fn is_array(self) -> bool {
+        matches!(self, Self::ArrayAgg | Self::ArrayAggDistinct)
+    }
 }
 
 /// An expression. Variables are positions in [`Pattern::variables`](super::Pattern::variables).
@@ -177,6 +198,19 @@ impl Expr {
             _ => is_accepted,
         };
         self.children_mut().for_each(|child| child.nullify_absent(present, is_accepted));
+    }
+
+    /// The same with the plain variable `to` in place of `from`.
+    pub(super) fn renamed(mut self, from: usize, to: usize) -> Self {
+        self.rename(from, to);
+        self
+    }
+
+    fn rename(&mut self, from: usize, to: usize) {
+        match self {
+            Self::Field(var, _) | Self::Time(var) if *var == from => *var = to,
+            _ => self.children_mut().for_each(|child| child.rename(from, to)),
+        }
     }
 
     fn children_mut(&mut self) -> impl Iterator<Item = &mut Expr> {

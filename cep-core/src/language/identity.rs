@@ -8,6 +8,7 @@ use super::display::{self, join};
 use super::expr::Expr;
 use super::spelling::{Name, path};
 use super::strategy::Strategy;
+use super::suppression::Suppression;
 use super::variable::Variable;
 use crate::VarSet;
 
@@ -19,6 +20,7 @@ pub(super) struct Parts<'a> {
     pub(super) strategy: Strategy,
     pub(super) partition: &'a [String],
     pub(super) returns: &'a [(String, Expr)],
+    pub(super) suppression: Option<&'a Suppression>,
 }
 
 impl Parts<'_> {
@@ -32,7 +34,8 @@ impl Parts<'_> {
         let branch = |branch: &Branch| {
             let sequences = join(branch.sequences.iter().map(steps), ",");
             let conditions = display::conjunction(branch.conditions.iter(), self.variables);
-            format!("{} {sequences} {conditions}", branch.variables.bits())
+            let awaited = join(branch.awaited.map(|var| format!(" awaits {var}")), "");
+            format!("{} {sequences} {conditions}{awaited}", branch.variables.bits())
         };
         let returned = |(name, expr): &(String, Expr)| {
             format!("{} AS {}", expr.display(self.variables), Name(name))
@@ -43,6 +46,7 @@ impl Parts<'_> {
             ("WITHIN", display::duration(self.window.into())),
             ("PARTITION BY", join(self.partition.iter().map(|field| path(field)), ", ")),
             ("STRATEGY", self.strategy.to_string()),
+            ("SUPPRESS", display::suppression(self.suppression, self.variables)),
             ("RETURN", join(self.returns.iter().map(returned), ", ")),
         ];
         display::clauses(&clauses, " ")

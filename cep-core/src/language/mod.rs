@@ -8,6 +8,7 @@ mod list_file;
 mod literal;
 mod pattern;
 mod strategy;
+mod suppression;
 mod variable;
 
 // From text to those parts: tokens, then expressions, then clauses, then the rules across clauses.
@@ -15,6 +16,7 @@ mod call;
 mod clauses;
 mod condition;
 mod cursor;
+mod emit;
 mod fault;
 mod file;
 mod limits;
@@ -43,6 +45,7 @@ pub use array_watch::ArrayWatch;
 pub use branch::Branch;
 pub use builder::{QueryBuilder, Step};
 pub use catalog::FunctionListing;
+pub use emit::Emit;
 #[doc(hidden)]
 pub use expr::Uses;
 pub use expr::{Aggregate, Arithmetic, Comparison, Expr};
@@ -56,6 +59,7 @@ pub use literal::Literal;
 pub use pattern::Pattern;
 pub use query::Query;
 pub use strategy::Strategy;
+pub use suppression::Suppression;
 #[doc(hidden)]
 pub use validate::validate;
 pub use variable::{Role, Variable};

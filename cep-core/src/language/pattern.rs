@@ -4,6 +4,7 @@ use super::branch::Branch;
 use super::expr::Expr;
 use super::identity::Parts;
 use super::strategy::Strategy;
+use super::suppression::Suppression;
 use super::variable::Variable;
 
 /// Anything that yields branches, a window and a strategy. [`Query`](super::Query) is the one for
@@ -37,10 +38,10 @@ pub trait Pattern: Send + Sync {
     /// The name that its matches carry.
     fn name(&self) -> &str;
 
-    /// The variables in written order.
+    /// The variables in written order, and then those that timeouts [await](Branch::awaited).
     fn variables(&self) -> &[Variable];
 
-    /// The alternatives that remain when `OR` and `OPT` are expanded.
+    /// The alternatives that remain when `OR` and `OPT` are expanded, and then those of timeouts.
     fn branches(&self) -> &[Branch];
 
     /// The longest time from a match's first positive event to its last, in nanoseconds.
@@ -61,6 +62,11 @@ pub trait Pattern: Send + Sync {
         &[]
     }
 
+    /// The quiet period of `SUPPRESS`.
+    fn suppression(&self) -> Option<&Suppression> {
+        None
+    }
+
     /// Text that changes whenever the name or the meaning does. Saved state goes with it.
     ///
     /// The default is the name and a hash of what the other methods give. Each distinct one stays in
@@ -73,6 +79,7 @@ pub trait Pattern: Send + Sync {
             strategy: self.strategy(),
             partition: self.partition(),
             returns: self.returns(),
+            suppression: self.suppression(),
         };
         parts.identity(self.name())
     }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::branch::Branch;
 use super::clauses::Clauses;
 use super::cursor::Cursor;
+use super::emit::Emit;
 use super::expr::Expr;
 use super::fault::{Document, Fault, Parsed, Span, quote};
 use super::list_file::ListFiles;
@@ -15,6 +16,7 @@ use super::parser::Findings;
 use super::pattern::Pattern;
 use super::spelling::{Name, path};
 use super::strategy::Strategy;
+use super::suppression::Suppression;
 use super::token::{TokenKind, tokenize};
 use super::variable::Variable;
 use super::{display, file, limits, rules};
@@ -42,6 +44,7 @@ pub struct Query {
     window: i64,
     strategy: Strategy,
     partition: Vec<String>,
+    suppression: Option<Suppression>,
     returns: Vec<(String, Expr)>,
     source: String,
     fingerprint: String,
@@ -139,7 +142,7 @@ impl Query {
     }
 
     fn new(clauses: Clauses, name: String, document: &Arc<Document>) -> Parsed<Self> {
-        let branches = rules::branches(&clauses)?;
+        let mut branches = rules::branches(&clauses)?;
         let fingerprint = fingerprint(&clauses, &name);
         let written = &document.text[clauses.span.start..clauses.span.end];
         let source = match clauses.name {
@@ -148,6 +151,8 @@ impl Query {
         };
         let partition = clauses.partition.iter().map(|(field, _)| field.clone()).collect();
         let notes = rules::shortest_match_note(&clauses, &branches).into_iter().collect();
+        let mut variables = clauses.structure.variables;
+        clauses.emit.0.expand(&mut variables, &mut branches);
         let Findings { mentions, equated, warnings } = clauses.findings;
         let equated = clauses.partition.iter().cloned().chain(equated).collect();
         let mentions = mentions.into_iter().map(|mention| (mention.field, mention.span));
@@ -155,11 +160,12 @@ impl Query {
         fields.sort_by_key(|(_, span)| span.start);
         Ok(Self {
             name,
-            variables: clauses.structure.variables,
+            variables,
             branches,
             window: clauses.window,
             strategy: clauses.strategy.0,
             partition,
+            suppression: clauses.suppression,
             returns: clauses.returns,
             source,
             fingerprint,
@@ -191,7 +197,9 @@ fn parse_document(text: &str, folder: &Path, allow_several: bool) -> Parsed<Vec<
         }
         let clauses = Clauses::parse(&mut cursor, &mut lists)?;
         let structure = &clauses.structure;
-        expanded += structure.root.branch_count() * (clauses.size + structure.variables.len());
+        let timeouts = if clauses.emit.0 == Emit::Matches { 0 } else { structure.variables.len() };
+        expanded +=
+            (structure.root.branch_count() + timeouts) * (clauses.size + structure.variables.len());
         if expanded > limits::EXPANDED_TERMS {
             let limit = limits::EXPANDED_TERMS;
             let message =
@@ -239,6 +247,8 @@ fn fingerprint(clauses: &Clauses, name: &str) -> String {
         ("WITHIN", display::duration(clauses.window.into())),
         ("PARTITION BY", display::join(partition, ", ")),
         ("STRATEGY", clauses.strategy.0.to_string()),
+        ("SUPPRESS", display::suppression(clauses.suppression.as_ref(), variables)),
+        ("EMIT", clauses.emit.0.body()),
         ("RETURN", display::join(clauses.returns.iter().map(returned), ", ")),
     ];
     display::clauses(&parts, " ")
@@ -285,6 +295,10 @@ impl Pattern for Query {
 
     fn returns(&self) -> &[(String, Expr)] {
         &self.returns
+    }
+
+    fn suppression(&self) -> Option<&Suppression> {
+        self.suppression.as_ref()
     }
 
     fn point_at_field(&self, field: &str, message: &str) -> String {

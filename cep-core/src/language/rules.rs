@@ -2,6 +2,7 @@
 
 use super::branch::Branch;
 use super::clauses::Clauses;
+use super::emit::Emit;
 use super::expr::Expr;
 use super::fault::{Fault, Parsed, Span, quote};
 use super::parser::{Enclosing, Mention};
@@ -16,6 +17,13 @@ pub(super) fn branches(clauses: &Clauses) -> Parsed<Vec<Branch>> {
         let fault = strategy_span.fault("`partition-contiguity` needs `PARTITION BY`");
         return Err(fault.help("name the key, or use `strict-contiguity` for the whole stream"));
     }
+    let is_recent = clauses.structure.variables[0].role == Role::Recent;
+    if is_recent && !matches!(strategy, Strategy::SkipTillAnyMatch | Strategy::SkipTillNextMatch) {
+        let fault = strategy_span.fault(format!("`RECENT` does not go with `{strategy}`"));
+        return Err(fault.help(
+            "choose `skip-till-any-match` or `skip-till-next-match`; for an unbroken run, use `KL`",
+        ));
+    }
     let mut branches = clauses.structure.root.expand();
     for branch in &mut branches {
         if strategy == Strategy::RelaxedContiguity {
@@ -28,7 +36,40 @@ pub(super) fn branches(clauses: &Clauses) -> Parsed<Vec<Branch>> {
             }
         }
     }
+    if clauses.emit.0 != Emit::Matches {
+        check_timeouts(&branches, clauses)?;
+    }
     Ok(branches)
+}
+
+/// Checks that it is plain which step a sequence is stuck at.
+fn check_timeouts(branches: &[Branch], clauses: &Clauses) -> Parsed<()> {
+    let (variables, places) = (&clauses.structure.variables, &clauses.structure.places);
+    let is_step = |var: usize| {
+        variables[var].role == Role::One
+            && branches.iter().all(|branch| branch.variables.contains(var))
+            && branches[0].before(var) == VarSet::first(var)
+    };
+    let stranger = (0..variables.len()).find(|&var| !is_step(var)).map(|var| places[var]);
+    if let Some(place) = stranger.or((variables.len() == 1).then_some(clauses.emit.1)) {
+        let message = "`EMIT timeouts` is for one `SEQ` of two or more plain variables";
+        let help =
+            "for any other sequence that gets stuck, write a pattern that ends in `NOT(T x)`";
+        return Err(place.fault(message).help(help));
+    }
+    // Each step but the first takes a second variable.
+    let most = VarSet::CAPACITY.div_ceil(2);
+    if let Some(place) = places.get(most) {
+        return Err(
+            place.fault(format!("with `EMIT timeouts`, a sequence has at most {most} steps"))
+        );
+    }
+    let (strategy, span) = clauses.strategy;
+    if !matches!(strategy, Strategy::SkipTillAnyMatch | Strategy::RelaxedContiguity) {
+        let fault = span.fault(format!("`EMIT timeouts` does not go with `{strategy}`"));
+        return Err(fault.help("choose `skip-till-any-match` or `relaxed-contiguity`"));
+    }
+    Ok(())
 }
 
 /// What is left of `condition` without the comparisons that name a variable not `present`.
@@ -61,10 +102,11 @@ fn check_total_order(branch: &Branch, clauses: &Clauses) -> Parsed<()> {
     Err(clauses.structure.places[pair[1]].fault(message).help(help))
 }
 
-/// Checks a conjunct that may choose the events of a `NOT` or `ALL` variable.
+/// Checks a conjunct that may choose the events of a `NOT`, `ALL` or `RECENT` variable.
 fn check_conjunct(conjunct: &Expr, span: Span, clauses: &Clauses) -> Parsed<()> {
     let (variables, uses) = (&clauses.structure.variables, conjunct.uses());
-    let Some(chosen) = uses.bare.iter().find(|&var| !variables[var].is_positive()) else {
+    let is_chosen = |&var: &usize| !matches!(variables[var].role, Role::One | Role::Kleene);
+    let Some(chosen) = uses.bare.iter().find(is_chosen) else {
         return Ok(());
     };
     let place = |wanted: &dyn Fn(&Mention) -> bool| {

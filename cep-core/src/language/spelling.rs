@@ -7,8 +7,8 @@ use super::token::is_word;
 use crate::event::SECOND;
 
 /// The words that start a clause.
-pub(super) const CLAUSES: [&str; 7] =
-    ["WHERE", "WITHIN", "PARTITION", "STRATEGY", "RETURN", "NAME", "PATTERN"];
+pub(super) const CLAUSES: [&str; 9] =
+    ["WHERE", "WITHIN", "PARTITION", "STRATEGY", "SUPPRESS", "EMIT", "RETURN", "NAME", "PATTERN"];
 
 /// The words that may follow an operand.
 pub(super) const INFIX_WORDS: [&str; 13] = [
@@ -32,14 +32,24 @@ pub(super) const PRODUCTS: [(&str, Arithmetic); 3] =
     [("*", Arithmetic::Multiply), ("/", Arithmetic::Divide), ("%", Arithmetic::Remainder)];
 
 /// Each aggregate's name, with a line of description.
-pub(super) const AGGREGATES: [(&str, Aggregate, &str); 7] = [
-    ("COUNT", Aggregate::Count, "the values of a list that are not null; COUNT(b) is its events"),
+pub(super) const AGGREGATES: [(&str, Aggregate, &str); 9] = [
+    (
+        "COUNT",
+        Aggregate::Count,
+        "the values that are not null; COUNT(DISTINCT b.x) the different ones, COUNT(b) the events",
+    ),
     ("SUM", Aggregate::Sum, "the sum over a list"),
     ("AVG", Aggregate::Avg, "the mean over a list"),
+    ("STDDEV", Aggregate::StdDev, "the sample standard deviation over a list"),
     ("MIN", Aggregate::Min, "the least value of a list"),
     ("MAX", Aggregate::Max, "the greatest value of a list"),
     ("FIRST", Aggregate::First, "the value of a list's first event"),
     ("LAST", Aggregate::Last, "the value of a list's last event"),
+    (
+        "ARRAY_AGG",
+        Aggregate::ArrayAgg,
+        "the values that are not null, as a list; with DISTINCT, each once",
+    ),
 ];
 
 /// Each unit's nanoseconds and spellings, the largest first. The first spelling is the one printed.

@@ -47,6 +47,11 @@ impl Structure {
         let mut parser = Parser { cursor, variables: Vec::new(), places: Vec::new() };
         let root = parser.node()?;
         parser.require_positive(&root, first, "the pattern")?;
+        let recent = parser.variables.iter().position(|variable| variable.role == Role::Recent);
+        if let (Some(var), Node::Group(..)) = (recent, &root) {
+            let help = "for the events that come before another, write `SEQ(ALL(T x){3,}, U y)`";
+            return Err(parser.places[var].fault("`RECENT` is the whole pattern").help(help));
+        }
         if root.branch_count() > limits::BRANCHES {
             let limit = limits::BRANCHES;
             let message =
@@ -77,7 +82,7 @@ impl Node {
         let branch = |variables| {
             let mut sequences = Vec::new();
             self.sequences(variables, &mut sequences);
-            Branch { variables, sequences, conditions: Vec::new() }
+            Branch { sequences, ..Branch::new(variables) }
         };
         self.choices().into_iter().map(branch).collect()
     }
@@ -115,7 +120,7 @@ impl Node {
     }
 }
 
-const OPERATORS: [&str; 7] = ["SEQ", "AND", "OR", "KL", "ALL", "NOT", "OPT"];
+const OPERATORS: [&str; 8] = ["SEQ", "AND", "OR", "KL", "ALL", "NOT", "OPT", "RECENT"];
 
 struct Parser<'p, 'a> {
     cursor: &'p mut Cursor<'a>,
@@ -196,17 +201,22 @@ impl<'a> Parser<'_, 'a> {
             Node::Required(_) if has_one(node) => Ok(()),
             _ => {
                 let message = format!("{what} needs a plain or `KL` variable that is not optional");
-                let help =
-                    "`NOT`, `ALL` and `OPT` stand beside an event, as in `SEQ(A a, NOT(B b))`";
+                let help = "`NOT`, `ALL` and `OPT` stand beside an event, as in `SEQ(A a, NOT(B b))`; \
+                            to count the events in a window, write `RECENT(T x){5,}`";
                 Err(self.cursor.since(first).fault(message).help(help))
             }
         }
     }
 
-    /// `KL(…)`, `ALL(…)` or `NOT(…)`.
+    /// `KL(…)`, `ALL(…)`, `NOT(…)` or `RECENT(…)`.
     fn wrapped(&mut self) -> Parsed<usize> {
         let word = self.cursor.take();
-        let roles = [("KL", Role::Kleene), ("ALL", Role::All), ("NOT", Role::Not)];
+        let roles = [
+            ("KL", Role::Kleene),
+            ("ALL", Role::All),
+            ("NOT", Role::Not),
+            ("RECENT", Role::Recent),
+        ];
         let Some((keyword, role)) = roles.into_iter().find(|(keyword, _)| word.is(keyword)) else {
             let fault = word.span.fault(format!("unknown operator {}", quote(word.text)));
             let help = format!("the operators are {}", OPERATORS.join(", "));
@@ -245,6 +255,10 @@ impl<'a> Parser<'_, 'a> {
             let help = "for a list that may be missing, write `OPT(KL(T x))`";
             return Err(span.fault("a `KL` list has at least one event").help(help));
         }
+        if min == 0 && role == Role::Recent {
+            let help = "for silence after an event, write `SEQ(T x, NOT(T y))`";
+            return Err(span.fault("a `RECENT` list has at least its deciding event").help(help));
+        }
         Ok((min, max))
     }
 
@@ -262,7 +276,8 @@ impl<'a> Parser<'_, 'a> {
         let types = self.types()?;
         let (token, next) = (self.cursor.peek(), self.cursor.ahead(1));
         let may_follow = next.is_any(&[",", ")", ";"]) || next.is_any(&CLAUSES);
-        if !token.is_name() || token.is_any(&CLAUSES) && !may_follow {
+        let is_last_word = next.kind == TokenKind::End && token.is_any(&["EMIT", "SUPPRESS"]);
+        if !token.is_name() || token.is_any(&CLAUSES) && !may_follow && !is_last_word {
             let fault = self.cursor.unexpected("a variable after the type");
             return Err(fault.help(match token.text {
                 "-" | "." | "/" => NEEDS_QUOTES,

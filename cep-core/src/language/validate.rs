@@ -34,15 +34,27 @@ fn check_pattern(pattern: &dyn Pattern) -> Checked {
         !(needs_key && pattern.partition().is_empty()),
         "`partition-contiguity` needs a partition",
     )?;
-    for Variable { name, role, min, max, .. } in variables {
+    let is_awaited = |var| pattern.branches().iter().any(|branch| branch.awaited == Some(var));
+    for (var, Variable { name, role, min, max, .. }) in variables.iter().enumerate() {
         let has_valid_bounds = match role {
             Role::One | Role::Not => (*min, *max) == (1, 1),
-            Role::Kleene => (1..=*max).contains(min),
+            Role::Kleene | Role::Recent => (1..=*max).contains(min),
             Role::All => min <= max,
         };
-        require(names.insert(name), "two variables have this name")
+        require(is_awaited(var) || names.insert(name), "two variables have this name")
             .and(require(has_valid_bounds, "its bounds do not fit its role"))
             .map_err(|fault| format!("variable `{name}`: {fault}"))?;
+    }
+    if !with_roles(variables, &[Role::Recent]).is_empty() {
+        let is_alone = variables.len() == 1 && pattern.branches().len() == 1;
+        require(is_alone, "`RECENT` is the whole pattern")?;
+        let strategies = [Strategy::SkipTillAnyMatch, Strategy::SkipTillNextMatch];
+        require(strategies.contains(&pattern.strategy()), "`RECENT` does not go with contiguity")?;
+    }
+    if let Some(suppression) = pattern.suppression() {
+        require(suppression.period >= 0, "the quiet period cannot be negative")?;
+        let checked = suppression.key.iter().try_for_each(|part| check_key(part, variables));
+        checked.map_err(|fault| format!("the key of the quiet period: {fault}"))?;
     }
     for (number, branch) in pattern.branches().iter().enumerate() {
         check_branch(branch, pattern).map_err(|fault| format!("branch {number}: {fault}"))?;
@@ -60,9 +72,16 @@ fn with_roles(variables: &[Variable], roles: &[Role]) -> VarSet {
 fn check_branch(branch: &Branch, pattern: &dyn Pattern) -> Checked {
     let (variables, present) = (pattern.variables(), branch.variables);
     require(present.is_subset(VarSet::first(variables.len())), "it has an undeclared variable")?;
-    let positives = present & with_roles(variables, &[Role::One, Role::Kleene]);
+    let positives = present & with_roles(variables, &[Role::One, Role::Kleene, Role::Recent]);
     require(!positives.is_empty(), "it needs a plain or `KL` variable")?;
     check_sequences(branch)?;
+    if let Some(var) = branch.awaited {
+        let is_absent = with_roles(variables, &[Role::Not]).iter().any(|known| known == var);
+        let is_last = is_absent && present.contains(var) && branch.after(var).is_empty();
+        require(is_last, "a timeout awaits a `NOT` variable at its end")?;
+        let consumes = pattern.strategy() == Strategy::SkipTillNextMatch;
+        require(!consumes, "timeouts do not go with `skip-till-next-match`")?;
+    }
     if pattern.strategy() == Strategy::RelaxedContiguity {
         let is_ordered =
             |var: usize| (positives & VarSet::first(var)).is_subset(branch.before(var));
@@ -72,6 +91,10 @@ fn check_branch(branch: &Branch, pattern: &dyn Pattern) -> Checked {
         check_expr(conjunct, variables, None, 0)?;
         let uses = conjunct.uses();
         require(uses.all().is_subset(present), "a condition names a variable that it lacks")?;
+        require(
+            !(uses.bare & uses.aggregated).meets(with_roles(variables, &[Role::Recent])),
+            "a condition that chooses the events of a `RECENT` variable has no aggregate of them",
+        )?;
         let chosen = uses.bare - positives;
         let chooses_one = chosen.len() == 1 && (uses.all() - positives) == chosen;
         require(
@@ -115,6 +138,12 @@ fn check_returned(expr: &Expr, variables: &[Variable]) -> Checked {
     require(lists.len() <= 1, "it can list the events of only one variable")
 }
 
+fn check_key(expr: &Expr, variables: &[Variable]) -> Checked {
+    check_returned(expr, variables)?;
+    let is_single = expr.uses().bare.is_subset(with_roles(variables, &[Role::One]));
+    require(is_single, "it names a list outside an aggregate")
+}
+
 /// `list` is the variable of the `PREV` or aggregate that the expression stands in.
 fn check_expr(expr: &Expr, variables: &[Variable], list: Option<usize>, depth: usize) -> Checked {
     require(depth <= limits::DEPTH, "an expression is too deep")?;
@@ -131,10 +160,10 @@ fn check_expr(expr: &Expr, variables: &[Variable], list: Option<usize>, depth: u
         Expr::Previous(var, _) | Expr::Aggregate(_, var, _) => {
             let is_list = match role(var)? {
                 Role::Kleene => true,
-                Role::All => matches!(expr, Expr::Aggregate(..)),
+                Role::All | Role::Recent => matches!(expr, Expr::Aggregate(..)),
                 Role::One | Role::Not => false,
             };
-            require(is_list, "`PREV` needs a `KL` variable, and an aggregate a `KL` or `ALL` one")?;
+            require(is_list, "`PREV` needs a `KL` variable, and an aggregate a list")?;
             require(list.is_none(), "`PREV` and aggregates do not nest")?;
             Some(var)
         }

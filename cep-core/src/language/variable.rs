@@ -12,6 +12,8 @@ pub enum Role {
     All,
     /// `NOT`: no event in scope.
     Not,
+    /// `RECENT`: an event, with all that are at most the window older.
+    Recent,
 }
 
 /// A variable of a pattern.
@@ -24,9 +26,9 @@ pub struct Variable {
     pub types: Vec<String>,
     /// What it stands for.
     pub role: Role,
-    /// The fewest events in a `KL` or `ALL` list; 1 for other roles.
+    /// The fewest events in a list; 1 for other roles.
     pub min: usize,
-    /// The most events in a `KL` or `ALL` list, `usize::MAX` without a bound; 1 for other roles.
+    /// The most events in a list, `usize::MAX` without a bound; 1 for other roles.
     pub max: usize,
 }
 
@@ -49,14 +51,20 @@ impl Variable {
         Self { role: Role::All, ..self.kleene(min, max) }
     }
 
+    /// The same variable under `RECENT`, for lists of `min` to `max` events.
+    #[must_use]
+    pub fn recent(self, min: usize, max: Option<usize>) -> Self {
+        Self { role: Role::Recent, ..self.kleene(min, max) }
+    }
+
     /// The same variable under `NOT`.
     #[must_use]
     pub fn negated(self) -> Self {
         Self { role: Role::Not, min: 1, max: 1, ..self }
     }
 
-    /// Whether it is a plain or a `KL` variable.
+    /// Whether it is a plain, a `KL` or a `RECENT` variable.
     pub fn is_positive(&self) -> bool {
-        matches!(self.role, Role::One | Role::Kleene)
+        matches!(self.role, Role::One | Role::Kleene | Role::Recent)
     }
 }

@@ -37,7 +37,7 @@ pub enum Summarized {
     Float(f64),
     /// It is that of its argument in this row.
     AtRow(usize),
-    /// It is not known, and the list is whole.
+    /// It is not known, and the list has all the rows that it depends on.
     FromList,
 }
 
@@ -168,7 +168,7 @@ impl Binding {
             if spec.role != Role::All {
                 words.extend([self[var]]);
             }
-            if matches!(spec.role, Role::Kleene | Role::All) {
+            if matches!(spec.role, Role::Kleene | Role::All | Role::Recent) {
                 words.extend([self.lists[var].len()]);
                 words.extend(self.lists[var].iter().copied());
             }
@@ -190,7 +190,7 @@ impl Binding {
             if spec.role != Role::All {
                 self[var] = next();
             }
-            if matches!(spec.role, Role::Kleene | Role::All) {
+            if matches!(spec.role, Role::Kleene | Role::All | Role::Recent) {
                 self.lists[var].clear();
                 (0..next()).for_each(|_| self.lists[var].push(next()));
             }
@@ -258,6 +258,15 @@ impl<'a> BindingEnv<'a> {
     #[inline]
     pub fn value(self, code: &'a Code, scratch: &'a Scratch) -> Value<'a> {
         code.value(self, scratch)
+    }
+
+    /// The items of an `ARRAY_AGG`.
+    pub fn items(
+        self,
+        call: &'a AggregateCall,
+        scratch: &'a Scratch,
+    ) -> impl Iterator<Item = Value<'a>> {
+        call.items(self, scratch)
     }
 
     /// An expression's value with a list's variable standing for `row`, which follows `previous`.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::parts::{Condition, EquivalenceClass, Var};
+use super::parts::{Condition, EquivalenceClass, QuietPeriod, Var};
 use super::predicate::{Element, Operand, RangePredicate};
 use super::shard::{Shard, ShardFilter};
 use super::slot::Slot;
@@ -30,6 +30,8 @@ pub struct Program {
     pub(super) partition_fields: usize,
     pub(super) every_event: Option<(ViewId, Vec<Operand>)>,
     pub(super) returns: Vec<Option<Condition>>,
+    pub(super) quiet_period: Option<QuietPeriod>,
+    pub(super) awaited: Option<usize>,
     pub(super) shard: Shard,
 }
 
@@ -162,6 +164,17 @@ impl Program {
     /// Each returned value; `None` where it names a variable that the branch lacks.
     pub fn returns(&self) -> &[Option<Condition>] {
         &self.returns
+    }
+
+    /// What `SUPPRESS` asks for.
+    pub fn quiet_period(&self) -> Option<&QuietPeriod> {
+        self.quiet_period.as_ref()
+    }
+
+    /// If its matches are timeouts, the name of the variable that they waited for.
+    #[inline]
+    pub fn awaited(&self) -> Option<&str> {
+        self.awaited.map(|var| self.name(var))
     }
 
     /// A column of plain integers in a variable's view.

@@ -24,7 +24,7 @@ pub use dependencies::Dependencies;
 pub use inputs::Inputs;
 pub use key_range::KeyRange;
 pub use meter::{Cause, Meter};
-pub use parts::{Condition, EquivalenceClass, Var};
+pub use parts::{Condition, EquivalenceClass, QuietPeriod, Var};
 pub use predicate::{Element, Operand, RangePredicate, Relation};
 pub use shard::ShardFilter;
 pub use slot::Slot;

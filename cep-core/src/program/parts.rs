@@ -59,6 +59,7 @@ impl Var {
             Role::Kleene => format!("KL({plain}){bounds}"),
             Role::All => format!("ALL({plain}){bounds}"),
             Role::Not => format!("NOT({plain})"),
+            Role::Recent => format!("RECENT({plain}){bounds}"),
         }
     }
 }
@@ -94,6 +95,16 @@ impl Condition {
             && vars.meets(wanted)
             && vars.is_subset(known | wanted)
     }
+}
+
+/// The `SUPPRESS` clause in one branch.
+#[derive(Clone)]
+pub struct QuietPeriod {
+    /// In nanoseconds.
+    pub length: i64,
+    /// The values of `BY`; `None` where one names a variable that the branch lacks. Without any, the
+    /// key is the partition.
+    pub key: Vec<Option<Condition>>,
 }
 
 /// Expressions, one for each of several variables, that must all be equal.

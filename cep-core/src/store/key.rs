@@ -7,6 +7,8 @@
 use std::hash::BuildHasher;
 
 use crate::event::Value;
+pub(crate) use crate::event::spelling::spell_text;
+pub use crate::event::spelling::{spell, spelled_values};
 
 /// The key of null, below all others.
 pub const NULL: i64 = i64::MIN;
@@ -107,29 +109,4 @@ pub fn mix(hash: u64, key: i64) -> u64 {
     // Small whole numbers differ only in their keys' high bits; rotating brings those down.
     let word = hash ^ key as u64;
     (word ^ word.rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-}
-
-/// Appends bytes that are the same exactly for equal values.
-#[inline]
-pub fn spell(value: Value, bytes: &mut Vec<u8>) {
-    let (kind, word) = match value {
-        Value::Int(int) => (1, int),
-        Value::Float(float) if value.order(Value::Int(float as i64)).is_some_and(|o| o.is_eq()) => {
-            (1, float as i64)
-        }
-        Value::Float(float) => (2, float.to_bits() as i64),
-        Value::Bool(truth) => (3, truth.into()),
-        Value::Text(text) => return spell_text(text.as_bytes(), bytes),
-        _ => (0, 0),
-    };
-    bytes.push(kind);
-    bytes.extend_from_slice(&word.to_le_bytes());
-}
-
-#[inline]
-pub(crate) fn spell_text(text: &[u8], bytes: &mut Vec<u8>) {
-    // UTF-8 has neither of these bytes, so the text cannot run into the next value.
-    bytes.push(0xfe);
-    bytes.extend_from_slice(text);
-    bytes.push(0xff);
 }

@@ -6,7 +6,7 @@ use crate::refusal;
 
 /// `⟦` and `⟧` enclose the place that the error must mark.
 #[track_caller]
-fn assert_marks(marked: &str, expected: &str) {
+pub(crate) fn assert_marks(marked: &str, expected: &str) {
     let (before, rest) = marked.split_once('⟦').unwrap();
     let (place, after) = rest.split_once('⟧').unwrap();
     let error = refusal(&format!("{before}{place}{after}"));

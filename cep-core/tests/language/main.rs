@@ -2,6 +2,7 @@
 
 mod branches;
 mod builder;
+mod clauses;
 mod errors;
 mod files;
 mod functions;
@@ -31,6 +32,7 @@ fn assert_round_trip(query: &Query) {
         assert_eq!(again.variables(), query.variables(), "{text}");
         assert_eq!(again.branches(), query.branches(), "{text}");
         assert_eq!(again.returns(), query.returns(), "{text}");
+        assert_eq!(again.suppression(), query.suppression(), "{text}");
         assert_eq!(again.partition(), query.partition(), "{text}");
         assert_eq!((again.window(), again.strategy()), (query.window(), query.strategy()));
     }

@@ -8,6 +8,7 @@ mod equalities;
 use std::collections::BTreeSet;
 
 use cep_core::event::{Demand, Field, Value};
+use cep_core::internal::key::spelled_values;
 use cep_core::language::Strategy;
 use cep_core::{Error, Pattern, Result};
 use equalities::Part;
@@ -31,7 +32,7 @@ impl Key {
         groups: u32,
     ) -> Result<Self> {
         let variables = pattern.variables();
-        let (parts, drops_nulls) = if pattern.strategy() == Strategy::StrictContiguity {
+        let (parts, drops_nulls) = if needs_whole_stream(pattern).is_some() {
             (Vec::new(), false)
         } else if pattern.partition().is_empty() {
             // A lone positive event matches without being equal to anything.
@@ -67,9 +68,19 @@ impl Key {
     /// The group of an event whose fields `value` gives, or none if no match can need the event.
     #[inline]
     pub(crate) fn group<'v>(&self, kind: u32, value: impl Fn(usize) -> Value<'v>) -> Option<u32> {
+        self.group_of(self.positions.get(kind as usize)?.iter().map(|&position| value(position)))
+    }
+
+    /// The group of a quiet period. If there is a key at all, the period's is the same.
+    pub(crate) fn group_of_quiet(&self, spelled: &[u8]) -> Option<u32> {
+        self.group_of(spelled_values(spelled)?.into_iter().take(self.positions[0].len()))
+    }
+
+    #[inline]
+    fn group_of<'v>(&self, parts: impl Iterator<Item = Value<'v>>) -> Option<u32> {
         let mut hash = 0;
-        for &position in self.positions.get(kind as usize)? {
-            hash = match value(position) {
+        for part in parts {
+            hash = match part {
                 Value::Int(int) => mix(hash, int as u64),
                 // A whole float is equal to its integer.
                 Value::Float(float) if float as i64 as f64 == float => {
@@ -97,9 +108,19 @@ fn mix(hash: u64, word: u64) -> u64 {
     hash ^ hash >> 31
 }
 
+/// What in a pattern ties the events of different keys together, if anything does.
+fn needs_whole_stream(pattern: &dyn Pattern) -> Option<&'static str> {
+    match pattern.suppression() {
+        _ if pattern.strategy() == Strategy::StrictContiguity => Some("strict contiguity"),
+        Some(quiet) if !quiet.key.is_empty() => Some("SUPPRESS with BY"),
+        Some(_) if pattern.partition().is_empty() => Some("SUPPRESS without PARTITION BY"),
+        _ => None,
+    }
+}
+
 fn describe(pattern: &dyn Pattern, parts: &[Part]) -> String {
-    if pattern.strategy() == Strategy::StrictContiguity {
-        return "strict contiguity needs the whole stream in one place".into();
+    if let Some(what) = needs_whole_stream(pattern) {
+        return format!("{what} needs the whole stream in one place");
     }
     if parts.is_empty() {
         return "it has no PARTITION BY, and no equality by which the stream can be split".into();

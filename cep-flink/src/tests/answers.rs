@@ -143,3 +143,32 @@ fn functions_and_list_files_keep_their_answer() {
     let events: Vec<_> = (0..60).map(event).collect();
     assert!(check(&pattern, &events, &mut rng));
 }
+
+#[test]
+fn sliding_lists_quiet_periods_and_timeouts_keep_the_answer() {
+    const PATTERNS: [&str; 8] = [
+        "RECENT(A a){2,} WHERE COUNT(DISTINCT a.j) > 1 PARTITION BY k SUPPRESS 6 s",
+        "RECENT(ANY a){2,} PARTITION BY k, j STRATEGY skip-till-next-match SUPPRESS 9 s",
+        "RECENT(A a){3,} RETURN ARRAY_AGG(DISTINCT a.k), STDDEV(a.id)",
+        "SEQ(A a, B b) PARTITION BY k SUPPRESS 7 s BY a.j",
+        "SEQ(A a, B b) WHERE a.k = b.k SUPPRESS 5 s",
+        "SEQ(A a, B b) PARTITION BY k STRATEGY strict-contiguity SUPPRESS 9 s",
+        "SEQ(A a, B b, C c) WHERE a.k = b.k = c.k EMIT matches, timeouts",
+        "SEQ(A a, B b, A c) PARTITION BY k STRATEGY relaxed-contiguity EMIT timeouts SUPPRESS 8 s",
+    ];
+    let keys = [json!(1), json!(1.0), json!("p"), json!("p"), json!(2.5), json!(true), json!(null)];
+    let mut telling = 0;
+    for seed in 0..96 {
+        let (rng, mut ts) = (&mut Rng::with_seed(seed), 0);
+        let event = |id| {
+            ts += rng.i64(0..2);
+            let [k, j] = [(); 2].map(|()| &keys[rng.usize(..keys.len())]);
+            let kind = ["A", "A", "B", "C"][rng.usize(..4)];
+            json!({"id": id, "type": kind, "ts": ts, "k": k, "j": j})
+        };
+        let events: Vec<_> = (0..60).map(event).collect();
+        let pattern = format!("PATTERN {} WITHIN 4 s", PATTERNS[seed as usize % PATTERNS.len()]);
+        telling += usize::from(check(&pattern, &events, rng));
+    }
+    assert!(telling > 40, "only {telling} cases had a key and a match");
+}

@@ -26,9 +26,9 @@ fn before_the_checkpoint() -> Cluster {
     cluster
 }
 
-/// A frame for each key group of [`before_the_checkpoint`].
-fn version_1() -> Vec<(u32, Vec<u8>)> {
-    let (mut bytes, mut saved) = (&include_bytes!("state-1.bin")[..], Vec::new());
+/// A fixture has a frame for each key group. Never write one again.
+fn key_groups(mut bytes: &[u8]) -> Vec<(u32, Vec<u8>)> {
+    let mut saved = Vec::new();
     while !bytes.is_empty() {
         let (_, group, body) = frames::read(&mut bytes).unwrap();
         saved.push((group as u32, body.to_vec()));
@@ -40,13 +40,29 @@ fn version_1() -> Vec<(u32, Vec<u8>)> {
 fn version_1_is_restored() {
     let (mut unbroken, mut restored) = (before_the_checkpoint(), Cluster::new(PATTERN, OPTIONS, 1));
     unbroken.matches.clear();
-    restored.restore(version_1(), 3).unwrap();
+    restored.restore(key_groups(include_bytes!("state-1.bin")), 3).unwrap();
     for cluster in [&mut unbroken, &mut restored] {
         send(cluster, &[(10, "P", 13, "2.5"), (11, "B", 13, "7"), (12, "P", 11, "7")]);
     }
     let found = restored.finish();
     assert_eq!((found.len(), restored.late.len()), (3, 1));
     assert_eq!(found, unbroken.finish());
+}
+
+/// The fixture was saved at 20 s. The keys `7`, `"a long key"`, `2.5` and `true` had matched at 1, 2, 3
+/// and 4 s, and their events had expired.
+#[test]
+fn version_2_keeps_its_quiet_periods() {
+    let mut cluster =
+        Cluster::new("PATTERN RECENT(O o) WITHIN 5 s PARTITION BY k SUPPRESS 1 min", OPTIONS, 1);
+    cluster.restore(key_groups(include_bytes!("state-2.bin")), 3).unwrap();
+    send(&mut cluster, &[(5, "O", 61, "7.0"), (6, "O", 62, "\"a long key\""), (7, "O", 62, "8")]);
+    send(&mut cluster, &[(8, "O", 63, "2.5"), (9, "O", 65, "true")]);
+    let found = cluster.finish();
+    assert!(
+        found.len() == 2 && found[0].contains(r#""id":7"#) && found[1].contains(r#""id":9"#),
+        "{found:?}"
+    );
 }
 
 #[test]
@@ -60,8 +76,8 @@ fn state_that_does_not_fit_is_refused() {
     assert!(refusal(PATTERN, &[], saved.clone()).contains("another tie_break"));
     let text = &[("tie_break", "id"), ("field_types", "k=text")];
     assert!(refusal(PATTERN, text, saved.clone()).contains("other field_types"));
-    let newer = vec![(0, b"cep-flink 2\n{}\n".to_vec())];
-    assert!(refusal(PATTERN, OPTIONS, newer).contains("not in the format `cep-flink 1`"));
+    let newer = vec![(0, b"cep-flink 3\n{}\n".to_vec())];
+    assert!(refusal(PATTERN, OPTIONS, newer).contains("not in the format `cep-flink 2`"));
     let (group, mut bytes) = saved.into_iter().max_by_key(|(_, bytes)| bytes.len()).unwrap();
     assert!(refusal(PATTERN, OPTIONS, vec![(group ^ 1, bytes.clone())]).contains("damaged"));
     bytes.pop();

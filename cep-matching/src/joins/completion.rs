@@ -43,7 +43,7 @@ impl MatchCounter {
     #[inline]
     fn put(&mut self, job: &mut Job, binding: &Binding) -> Result<()> {
         self.count(job, 1)?;
-        job.output.as_mut().map_or(Ok(()), |output| output(job.at, self.branch, binding))
+        job.output.as_mut().map_or(Ok(()), |output| output.take(job.at, self.branch, binding))
     }
 }
 

@@ -18,7 +18,7 @@ use pending::Pending;
 
 use crate::branch::Branch;
 use crate::checks::Checks;
-use crate::matcher::{Decision, ExecutionContext, Generator, Matcher, Output};
+use crate::matcher::{Counts, Decision, ExecutionContext, Generator, Matcher, Output};
 use crate::spans::Spans;
 
 /// Where joins come from.
@@ -202,6 +202,10 @@ impl Matcher for JoinMatcher {
 
     fn matches(&self) -> u64 {
         self.counter.matches
+    }
+
+    fn counts(&self) -> Counts {
+        Counts::of(&self.branch.program, self.matches())
     }
 
     fn steps(&self) -> u64 {

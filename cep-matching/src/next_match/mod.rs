@@ -169,7 +169,7 @@ impl Matcher for NextMatchMatcher {
             self.consumed.consume(store, serials);
             self.matches += 1;
             inputs.meter.credit(1);
-            output.as_mut().map_or(Ok(()), |output| output(due.0, *branch, binding))?;
+            output.as_mut().map_or(Ok(()), |output| output.take(due.0, *branch, binding))?;
             for feed in &mut self.feeds {
                 feed.search.forget(
                     self.branches[feed.branch].inputs(store),

@@ -12,7 +12,7 @@ use cep_core::internal::{Binding, Position, SERIAL, Store, TIME};
 use crate::branch::Branch;
 use crate::checks::Checks;
 use crate::consumed::Consumed;
-use crate::matcher::{Decision, ExecutionContext, Matcher, Output};
+use crate::matcher::{Counts, Decision, ExecutionContext, Matcher, Output};
 
 /// Events are taken this many at a time, so that the cache misses of their lookups overlap.
 const BLOCK: usize = 64;
@@ -67,14 +67,16 @@ impl Matcher for SingleEventMatcher {
                     continue;
                 }
                 self.matches += 1;
-                if let Some(output) = &mut output {
+                if let Some(output) = &mut output
+                    && !output.declines(decision(row), self.branch.number, &self.binding)?
+                {
                     self.checks.finish(
                         inputs,
                         &mut self.binding,
                         &Consumed::default(),
                         context.wants_events,
                     );
-                    output(decision(row), self.branch.number, &self.binding)?;
+                    output.take(decision(row), self.branch.number, &self.binding)?;
                 }
             }
         }
@@ -82,6 +84,10 @@ impl Matcher for SingleEventMatcher {
 
     fn matches(&self) -> u64 {
         self.matches
+    }
+
+    fn counts(&self) -> Counts {
+        Counts::of(&self.branch.program, self.matches())
     }
 
     fn steps(&self) -> u64 {

@@ -12,6 +12,7 @@ use cep_core::internal::{
 use smallvec::SmallVec;
 
 use super::measures::{Answer, Measures, Purpose};
+use super::on_demand::{Arguments, Asked, OnDemand};
 use super::series::{Series, Values};
 use crate::consumed::Marks;
 use crate::groups::{self, GroupId, Groups, Key};
@@ -41,6 +42,7 @@ pub(crate) struct Lists {
     groups: Groups<Series>,
     tested: Measures,
     returned: Measures,
+    on_demand: Arguments,
     /// The first row that is in no group yet.
     grouped: usize,
     /// The latest rows that were taken, and their groups.
@@ -61,6 +63,7 @@ impl Lists {
             groups: Groups::default(),
             tested: Measures::of(program, var, Purpose::Conditions),
             returned: Measures::of(program, var, Purpose::Output),
+            on_demand: Arguments::of(program, var),
             grouped: 0,
             block: Vec::new(),
             block_groups: Vec::new(),
@@ -69,7 +72,7 @@ impl Lists {
         }
     }
 
-    /// For a `KL` variable whose lists are all its events of one partition between two ends.
+    /// For a variable whose lists are all its events of one partition between two ends.
     pub(crate) fn of_partition(program: &Program, var: usize) -> Self {
         Self::new(program, var, program.partition().iter().map(|c| c.member(var).clone()).collect())
     }
@@ -88,6 +91,33 @@ impl Lists {
         self.catch_up(inputs, last + 1, None);
         let group = self.groups.find(inputs, groups::in_row(&self.key, last));
         self.stretch(group, first..last + 1, &[])
+    }
+
+    /// The unconsumed `rows` that have the key of the last one.
+    #[inline]
+    pub(crate) fn ending(
+        &mut self,
+        inputs: Inputs,
+        rows: Range<usize>,
+        marks: Option<&Marks>,
+    ) -> Stretch {
+        self.catch_up(inputs, rows.end, marks);
+        let last = rows.end - 1;
+        let guess = self.block.first().and_then(|&first| last.checked_sub(first));
+        let guess = guess.filter(|&at| self.block.get(at) == Some(&last));
+        let group = match guess.or_else(|| self.block.binary_search(&last).ok()) {
+            Some(at) => self.block_groups[at],
+            None => self.groups.find(inputs, groups::in_row(&self.key, last)),
+        };
+        self.stretch(group, rows, &[])
+    }
+
+    /// Lets go of the keys whose rows are all before `oldest`, if most keys are such.
+    pub(crate) fn expire(&mut self, oldest: usize) {
+        if self.groups.len() > 2 * self.grouped.saturating_sub(oldest) {
+            self.sweep(oldest);
+            self.block.clear();
+        }
     }
 
     /// The unconsumed `rows` that have `key`, less those `left_out`, which are sorted.
@@ -184,8 +214,9 @@ impl Lists {
         self.series_bytes = 0;
         self.groups.sweep(|series| {
             series.expire(floor);
-            self.series_bytes += series.bytes();
-            !series.rows.is_empty()
+            let is_kept = !series.rows.is_empty();
+            self.series_bytes += if is_kept { series.bytes() } else { 0 };
+            is_kept
         });
     }
 
@@ -209,7 +240,19 @@ impl Lists {
         stretch.parts.iter().for_each(|part| list.extend_from_slice(&rows[part.clone()]));
     }
 
-    /// Binds the variable to the ends of the list, and gives its aggregates their values.
+    /// Binds the variable to the ends of the list.
+    #[inline]
+    pub(crate) fn ends(&self, stretch: &Stretch, binding: &mut Binding) {
+        let (ends, rows) = (binding.list_mut(self.var), self.rows(stretch));
+        ends.clear();
+        ends.extend(stretch.parts.first().map(|part| rows[part.start]));
+        ends.extend(
+            stretch.parts.last().filter(|_| stretch.len() > 1).map(|part| rows[part.end - 1]),
+        );
+    }
+
+    /// Gives the list's aggregates their values. Binds the variable to the list's ends, and to those
+    /// rows between them that an aggregate must be read from.
     #[inline]
     pub(crate) fn summarize(
         &mut self,
@@ -232,20 +275,42 @@ impl Lists {
             values.fill(inputs, self.var, measures, &series.rows);
         }
         let list = List { inputs, var: self.var, measures, values, rows: &series.rows, stretch };
-        let mut needs_list = false;
+        let rows = &series.rows[..stretch.parts.last().map_or(0, |part| part.end)];
+        let (arguments, parts) = (&mut self.on_demand, &stretch.parts[..]);
+        let asked = &mut Asked { inputs, var: self.var, arguments, rows, parts };
+        let held = |kept: &Option<Box<OnDemand>>| kept.as_ref().map_or(0, |kept| kept.bytes());
+        let (mut needs_list, mut firsts, before) = (false, Vec::new(), held(&series.on_demand));
         for (call, answer) in &measures.calls {
-            let value = list.answer(*answer);
+            let kept = &mut series.on_demand;
+            let value = match *answer {
+                Answer::CountDistinct(number) => {
+                    Summarized::Int(kept.get_or_insert_default().count_distinct(number, asked))
+                }
+                Answer::Deviation(number) => {
+                    of_number(kept.get_or_insert_default().deviation(number, asked))
+                }
+                Answer::DistinctValues(number) => {
+                    needs_list |=
+                        !kept.get_or_insert_default().add_firsts(number, asked, &mut firsts);
+                    binding.set_aggregate(call, Summarized::FromList);
+                    continue;
+                }
+                answer => list.answer(answer),
+            };
             needs_list |= matches!(value, Summarized::FromList);
             binding.set_aggregate(call, value);
         }
-        let (first, last) = (list.first(), list.last());
+        self.series_bytes += held(&series.on_demand).saturating_sub(before);
         if needs_list {
             return self.list(stretch, binding);
         }
-        let ends = binding.list_mut(self.var);
-        ends.clear();
-        ends.extend(first);
-        ends.extend(last.filter(|&last| Some(last) != first));
+        self.ends(stretch, binding);
+        if !firsts.is_empty() {
+            let rows = binding.list_mut(self.var);
+            rows.extend(firsts);
+            rows.sort_unstable();
+            rows.dedup();
+        }
     }
 
     fn rows(&self, stretch: &Stretch) -> &[usize] {
@@ -254,6 +319,17 @@ impl Lists {
 
     pub(crate) fn bytes(&self) -> usize {
         self.groups.bytes() + self.series_bytes
+    }
+}
+
+/// A computed number; `None` stands for one that only the whole list can tell.
+#[inline]
+fn of_number(value: Option<Value>) -> Summarized {
+    match value {
+        Some(Value::Int(int)) => Summarized::Int(int),
+        Some(Value::Float(float)) => Summarized::Float(float),
+        Some(_) => Summarized::Null,
+        None => Summarized::FromList,
     }
 }
 
@@ -280,22 +356,19 @@ impl List<'_> {
 
     #[inline]
     fn answer(&self, answer: Answer) -> Summarized {
-        let number = |value: Option<Value>| match value {
-            Some(Value::Int(int)) => Summarized::Int(int),
-            Some(Value::Float(float)) => Summarized::Float(float),
-            Some(_) => Summarized::Null,
-            None => Summarized::FromList,
-        };
         match answer {
             Answer::Size => Summarized::Int(self.stretch.len() as i64),
             Answer::First => self.first().map_or(Summarized::Null, Summarized::AtRow),
             Answer::Last => self.last().map_or(Summarized::Null, Summarized::AtRow),
             Answer::Count(summed) => Summarized::Int(self.total(summed).count()),
-            Answer::Sum(summed) => number(self.total(summed).sum()),
-            Answer::Average(summed) => number(self.total(summed).average()),
+            Answer::Sum(summed) => of_number(self.total(summed).sum()),
+            Answer::Average(summed) => of_number(self.total(summed).average()),
             Answer::Min(ordered) => self.extreme(ordered, Ordering::Less),
             Answer::Max(ordered) => self.extreme(ordered, Ordering::Greater),
-            Answer::FromList => Summarized::FromList,
+            Answer::FromList
+            | Answer::CountDistinct(_)
+            | Answer::Deviation(_)
+            | Answer::DistinctValues(_) => Summarized::FromList,
         }
     }
 

@@ -4,7 +4,9 @@ use cep_core::engine::Program;
 use cep_core::internal::{AggregateCall, Code, Condition};
 use cep_core::language::Aggregate;
 
-/// Why aggregates are wanted. Those of conditions are kept for every event, and those of `RETURN`
+use super::on_demand::Arguments;
+
+/// Why aggregates are wanted. Those of conditions are kept for every event, and those of the output
 /// only for keys that have a match.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -25,6 +27,11 @@ pub(super) enum Answer {
     Average(usize),
     Min(usize),
     Max(usize),
+    /// From what is kept on demand for the argument with this number.
+    CountDistinct(usize),
+    Deviation(usize),
+    /// From the rows in which each value of that argument first appears.
+    DistinctValues(usize),
     /// Only the whole list can tell.
     FromList,
 }
@@ -42,19 +49,22 @@ impl Measures {
     pub(super) fn of(program: &Program, var: usize, purpose: Purpose) -> Self {
         let expressions: Vec<&Condition> = match purpose {
             Purpose::Conditions => program.conditions().iter().collect(),
-            Purpose::Output => program.returns().iter().flatten().collect(),
+            Purpose::Output => {
+                let key = program.quiet_period().into_iter().flat_map(|quiet| &quiet.key);
+                program.returns().iter().chain(key).flatten().collect()
+            }
         };
-        let mut measures = Self::default();
+        let (mut measures, on_demand) = (Self::default(), Arguments::of(program, var));
         for expression in expressions {
             expression.code.visit(&mut |code| match code {
-                Code::Aggregate(call) if call.var == var => measures.add(call),
+                Code::Aggregate(call) if call.var == var => measures.add(call, &on_demand),
                 _ => {}
             });
         }
         measures
     }
 
-    fn add(&mut self, call: &AggregateCall) {
+    fn add(&mut self, call: &AggregateCall, on_demand: &Arguments) {
         if self.calls.iter().any(|(known, _)| known.number == call.number) {
             return;
         }
@@ -66,6 +76,8 @@ impl Measures {
         };
         // Every event has a time, and times never fall.
         let is_time = matches!(call.argument, Code::Time(_));
+        let demanded =
+            |answer: fn(usize) -> Answer| on_demand.number(call).map_or(Answer::FromList, answer);
         let answer = match call.function {
             Aggregate::First => Answer::First,
             Aggregate::Last => Answer::Last,
@@ -77,6 +89,9 @@ impl Measures {
             Aggregate::Avg => Answer::Average(number(&mut self.summed)),
             Aggregate::Min => Answer::Min(number(&mut self.ordered)),
             Aggregate::Max => Answer::Max(number(&mut self.ordered)),
+            Aggregate::CountDistinct => demanded(Answer::CountDistinct),
+            Aggregate::StdDev => demanded(Answer::Deviation),
+            Aggregate::ArrayAggDistinct => demanded(Answer::DistinctValues),
             _ => Answer::FromList,
         };
         self.calls.push((call.clone(), answer));

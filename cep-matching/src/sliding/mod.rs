@@ -5,8 +5,10 @@
 //! size and a sum are then differences, and a minimum takes a few zones. The list itself is built only
 //! if it is output. Nothing here depends on the order in which lists are asked for.
 
+mod distinct;
 mod lists;
 mod measures;
+mod on_demand;
 mod series;
 
 use cep_core::engine::Program;

@@ -6,6 +6,7 @@ use cep_core::internal::{Extremes, Inputs, Scratch, Total, Zones, key, prefetch}
 use smallvec::SmallVec;
 
 use super::measures::Measures;
+use super::on_demand::OnDemand;
 
 /// The rows under a zone of the lowest level.
 const ZONE: usize = 16;
@@ -20,6 +21,7 @@ pub(super) struct Series {
     pub(super) hint: usize,
     pub(super) tested: Values,
     pub(super) returned: Option<Box<Values>>,
+    pub(super) on_demand: Option<Box<OnDemand>>,
 }
 
 /// The measured values of a series' first `len` rows.
@@ -36,7 +38,9 @@ pub(super) struct Values {
 impl Series {
     pub(super) fn bytes(&self) -> usize {
         let rows = if self.rows.spilled() { self.rows.capacity() * size_of::<usize>() } else { 0 };
-        rows + self.tested.bytes() + self.returned.as_ref().map_or(0, |values| values.bytes())
+        rows + self.tested.bytes()
+            + self.returned.as_ref().map_or(0, |values| values.bytes())
+            + self.on_demand.as_ref().map_or(0, |kept| kept.bytes())
     }
 
     /// Starts loading what adding a row writes to.
@@ -57,6 +61,7 @@ impl Series {
             }
             (self.head, self.hint) = (0, self.hint.saturating_sub(dead));
             self.values().for_each(|values| values.drop_front(dead));
+            self.on_demand.iter_mut().for_each(|kept| kept.drop_front(dead));
         }
     }
 
@@ -72,6 +77,7 @@ impl Series {
         let rest: Vec<usize> = self.rows.drain(from..).filter(|row| !is_consumed(row)).collect();
         self.rows.extend(rest);
         self.values().for_each(|values| values.truncate(from));
+        self.on_demand.iter_mut().for_each(|kept| kept.truncate(from));
     }
 
     fn values(&mut self) -> impl Iterator<Item = &mut Values> {

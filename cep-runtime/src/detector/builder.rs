@@ -153,6 +153,7 @@ impl DetectorBuilder {
             running.units.start = units.len();
             for mut matcher in cep_matching::matchers(&compiled, &store, &self.limits, shards) {
                 matcher.consume(&store, consumed);
+                matcher.resume_quiet(snapshot.map_or(&[], |saved| saved.quiet(&*running.pattern)));
                 units.push(Unit::new(matcher, programs.clone()));
             }
             running.units.end = units.len();

@@ -151,8 +151,10 @@ impl Detector {
         self.plan()?;
         self.is_finished = true;
         let (before, is_kept) = (self.matches(), sink.is_some());
+        let timeouts = self.timeouts();
         self.detect(Decision::END, 0, sink)?;
         let decided = self.matches() - before;
+        self.report.discarded_timeouts += if is_kept { 0 } else { self.timeouts() - timeouts };
         *(if is_kept {
             &mut self.report.decided_at_end
         } else {
@@ -256,6 +258,10 @@ impl Detector {
 
     fn matches(&self) -> u64 {
         self.units.iter().map(|unit| unit.matcher.matches()).sum()
+    }
+
+    fn timeouts(&self) -> u64 {
+        self.units.iter().map(|unit| unit.matcher.counts().timeouts).sum()
     }
 
     fn detect(
@@ -373,7 +379,8 @@ impl Unit {
     fn stop(&mut self, failure: &Error, total: &mut Load) {
         self.failure = Some(failure.clone());
         let (matches, steps) = (self.matcher.matches(), self.matcher.steps());
-        self.matcher = Box::new(ordering::Stopped { matches, steps });
+        self.matcher =
+            Box::new(ordering::Stopped { matches, counts: self.matcher.counts(), steps });
         self.update_load(total);
     }
 }

@@ -9,7 +9,7 @@ use std::time::Instant;
 use cep_core::engine::Load;
 use cep_core::internal::{Binding, Program};
 use cep_core::{ErrorKind, Result};
-use cep_matching::{Decision, ExecutionContext, Matcher, Output};
+use cep_matching::{Counts, Decision, ExecutionContext, Matcher, Output};
 
 use super::Unit;
 
@@ -145,6 +145,7 @@ impl Unit {
 /// What is left of a matcher that has stopped: its counts.
 pub(super) struct Stopped {
     pub(super) matches: u64,
+    pub(super) counts: Counts,
     pub(super) steps: u64,
 }
 
@@ -155,6 +156,10 @@ impl Matcher for Stopped {
 
     fn matches(&self) -> u64 {
         self.matches
+    }
+
+    fn counts(&self) -> Counts {
+        self.counts
     }
 
     fn steps(&self) -> u64 {

@@ -10,6 +10,10 @@ pub struct Report {
     pub events: u64,
     /// The matches put out.
     pub matches: u64,
+    /// Those of them that are timeouts.
+    pub timeouts: u64,
+    /// The matches that a quiet period dropped.
+    pub suppressed: u64,
     /// The matches that the end of the input decided.
     pub decided_at_end: u64,
     /// The matches that the end of the input would have decided, and that were left out.
@@ -28,6 +32,8 @@ pub struct Report {
     pub plan_switches: u64,
     /// The same for each pattern.
     pub patterns: Vec<PatternReport>,
+    #[serde(skip)]
+    pub(super) discarded_timeouts: u64,
 }
 
 /// One pattern's part of a [`Report`].
@@ -38,6 +44,10 @@ pub struct PatternReport {
     pub name: String,
     /// Its matches, with any that were left out at the end.
     pub matches: u64,
+    /// Those of them that are timeouts.
+    pub timeouts: u64,
+    /// The matches that its quiet period dropped.
+    pub suppressed: u64,
     /// How often a settled plan of one of its branches was replaced.
     pub plan_switches: u64,
     /// The event types that it names and that have not occurred.
@@ -81,12 +91,15 @@ impl Detector {
             let mut unseen_types: Vec<String> = types.filter(is_unseen).cloned().collect();
             unseen_types.sort();
             unseen_types.dedup();
+            let counts = self.units[running.units.clone()].iter().map(|unit| unit.matcher.counts());
             PatternReport {
                 name: running.pattern.name().into(),
                 matches: self.units[running.units.clone()]
                     .iter()
                     .map(|unit| unit.matcher.matches())
                     .sum(),
+                timeouts: counts.clone().map(|counts| counts.timeouts).sum(),
+                suppressed: counts.map(|counts| counts.suppressed).sum(),
                 plan_switches: running.branches.iter().map(|branch| branch.switches).sum(),
                 unseen_types,
                 steps: self.units[running.units.clone()]
@@ -100,6 +113,8 @@ impl Detector {
         let patterns: Vec<PatternReport> = patterns.collect();
         Report {
             matches: self.matches() - self.report.discarded_at_end,
+            timeouts: self.timeouts() - self.report.discarded_timeouts,
+            suppressed: patterns.iter().map(|pattern| pattern.suppressed).sum(),
             plan_switches: patterns.iter().map(|pattern| pattern.plan_switches).sum(),
             patterns,
             ..self.report.clone()
@@ -107,7 +122,8 @@ impl Detector {
     }
 
     /// The memory taken by retained events, also in a detector that only observes.
-    pub(crate) fn stored_bytes(&self) -> u64 {
+    #[doc(hidden)]
+    pub fn stored_bytes(&self) -> u64 {
         self.store.bytes() as u64
     }
 

@@ -5,6 +5,7 @@
 //! sleep most of the time, however many events their other variables share.
 
 use cep_core::internal::{Program, Store, ViewId};
+use cep_core::language::Role;
 use foldhash::{HashMap, HashSet};
 
 pub(super) struct Schedule {
@@ -23,6 +24,10 @@ pub(super) struct Needs {
     views: Vec<Vec<ViewId>>,
     /// Whether time alone can decide a match.
     by_time: bool,
+    /// For how long after its events have gone it holds keys, which only running it lets go; and the
+    /// time until which it does so now.
+    lingers: Option<i64>,
+    lingers_until: Option<i64>,
 }
 
 impl Needs {
@@ -31,7 +36,20 @@ impl Needs {
             program.positives().iter().map(|var| program.var(var).view).collect()
         };
         let by_time = branches.clone().any(Program::by_time);
-        Self { views: branches.map(views).collect(), by_time }
+        let lingers = branches.clone().find_map(|program| {
+            let slides = program.var(0).role == Role::Recent;
+            program.quiet_period().map(|quiet| quiet.length).or(slides.then_some(0))
+        });
+        Self { views: branches.map(views).collect(), by_time, lingers, lingers_until: None }
+    }
+
+    /// Whether it may still hold keys, given whether its events allow a match.
+    fn holds_keys(&mut self, store: &Store, can_match: bool) -> bool {
+        let Some(lingers) = self.lingers else { return false };
+        if can_match || self.lingers_until.is_none() {
+            self.lingers_until = Some(store.now().saturating_add(lingers));
+        }
+        Some(store.settled()) <= self.lingers_until
     }
 
     /// For each branch, an empty view if it has one. Of several, the one that has had fewest events.
@@ -60,13 +78,18 @@ impl Schedule {
         }
         self.due.clear();
         self.awake.retain(|&pattern| {
-            let needs = &self.patterns[pattern];
-            let sleeps = needs.missing(store).all(|view| view.is_some());
+            let needs = &mut self.patterns[pattern];
+            let can_match = needs.missing(store).any(|view| view.is_none());
+            let holds_keys = needs.holds_keys(store, can_match);
+            let sleeps = !can_match && !holds_keys;
             if sleeps {
                 for view in needs.missing(store).flatten() {
                     self.sleepers.entry(view).or_default().insert(pattern);
                 }
-            } else if needs.by_time || needs.views.iter().flatten().any(|&it| store.has_taken(it)) {
+            } else if holds_keys
+                || needs.by_time
+                || needs.views.iter().flatten().any(|&it| store.has_taken(it))
+            {
                 self.due.push(pattern);
             }
             !sleeps

@@ -1,15 +1,16 @@
-//! All that a detector needs to go on: the retained events, their consumed marks, and how far
-//! decisions have got. Partial matches and pending decisions follow from these, so a snapshot does
-//! not depend on the plan, the engine or the number of threads.
+//! All that a detector needs to go on: the retained events, their consumed marks, the quiet periods,
+//! and how far decisions have got. Partial matches and pending decisions follow from these, so a
+//! snapshot does not depend on the plan, the engine or the number of threads.
 
 use std::sync::Arc;
 
 use cep_core::event::{Batch, Field, JsonRecord, RecordFormat, TimeStyle, Value};
 use cep_core::internal::Store;
 use cep_core::{Error, ErrorKind, Pattern, Result};
+use cep_matching::QuietKey;
 use serde::{Deserialize, Serialize};
 
-use super::Detector;
+use super::{Detector, Running};
 
 /// A detector's state between two batches.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,6 +27,9 @@ pub struct Snapshot {
     pub(super) values: Vec<SavedValue>,
     /// The events' records as JSON, end to end.
     pub(super) records: String,
+    /// For each pattern that has any, its identity and its quiet periods in order of their ends.
+    #[serde(default)]
+    pub(super) quiet: Vec<(String, Vec<QuietKey>)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -59,13 +63,29 @@ impl Detector {
     /// goes on. A pattern that has stopped at a limit is left out, and so starts empty.
     #[doc(hidden)]
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::of(&self.store, self.saved_patterns())
+        Snapshot { quiet: self.saved_quiet(), ..Snapshot::of(&self.store, self.saved_patterns()) }
     }
 
     /// Copies the state quickly. The result makes the snapshot of it, on any thread.
     pub(crate) fn freeze(&self) -> impl FnOnce() -> Snapshot + Send + use<> {
         let (store, patterns) = (self.store.copy_events(), self.saved_patterns());
-        move || Snapshot::of(&store, patterns)
+        let quiet = self.saved_quiet();
+        move || Snapshot { quiet, ..Snapshot::of(&store, patterns) }
+    }
+
+    pub(super) fn saved_quiet(&self) -> Vec<(String, Vec<QuietKey>)> {
+        let of_pattern = |running: &Running| {
+            let mut keys = Vec::new();
+            self.units[running.units.clone()]
+                .iter()
+                .for_each(|unit| unit.matcher.quiet_keys(&mut keys));
+            keys.retain(|(end, _)| *end >= self.store.now());
+            // A restart gives every shard all the keys.
+            keys.sort_unstable();
+            keys.dedup();
+            (!keys.is_empty()).then(|| (running.pattern.identity().into(), keys))
+        };
+        self.patterns.iter().filter_map(of_pattern).collect()
     }
 
     fn saved_patterns(&self) -> Vec<SavedPattern> {
@@ -123,6 +143,7 @@ impl Snapshot {
             patterns,
             events,
             values,
+            quiet: Vec::new(),
             records: String::from_utf8(records)
                 .unwrap_or_else(|bad| String::from_utf8_lossy(bad.as_bytes()).into()),
         }
@@ -158,6 +179,11 @@ impl Snapshot {
 
     pub(super) fn consumed(&self, pattern: &dyn Pattern) -> &[i64] {
         self.saved(pattern).map_or(&[], |saved| &saved.consumed)
+    }
+
+    pub(super) fn quiet(&self, pattern: &dyn Pattern) -> &[QuietKey] {
+        let saved = self.quiet.iter().find(|(identity, _)| identity == pattern.identity());
+        saved.map_or(&[], |(_, keys)| keys)
     }
 
     /// Puts the events that are still wanted into an empty store.

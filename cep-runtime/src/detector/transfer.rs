@@ -6,6 +6,7 @@
 use cep_core::Pattern;
 use cep_core::event::{Batch, TimeStyle};
 use cep_core::internal::Retained;
+use cep_matching::QuietKey;
 
 use super::Detector;
 use super::snapshot::{SavedEvent, SavedPattern, SavedValue, Snapshot};
@@ -38,6 +39,12 @@ impl Detector {
         }
         marked
     }
+
+    /// The keys that are in a quiet period, each after the period's last instant.
+    #[doc(hidden)]
+    pub fn quiet_keys(&self) -> Vec<QuietKey> {
+        self.saved_quiet().into_iter().flat_map(|(_, keys)| keys).collect()
+    }
 }
 
 impl Snapshot {
@@ -49,6 +56,7 @@ impl Snapshot {
         now: i64,
         events: &Batch,
         marks: &[Marks],
+        mut quiet: Vec<QuietKey>,
     ) -> Self {
         let demand = events.demand();
         let (mut saved, mut values, mut records) = (Vec::new(), Vec::new(), String::new());
@@ -68,6 +76,7 @@ impl Snapshot {
             consumed.extend(marks.is_consumed.then_some(serial));
             serial += 1 + i64::from(marks.ends_run);
         }
+        quiet.sort_unstable();
         Self {
             now,
             next_serial: serial,
@@ -82,6 +91,7 @@ impl Snapshot {
             events: saved,
             values,
             records,
+            quiet: vec![(pattern.identity().into(), quiet)],
         }
     }
 }

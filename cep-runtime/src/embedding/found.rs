@@ -18,6 +18,7 @@ pub struct OwnedMatch {
     pattern: String,
     span: (i64, i64),
     id: u128,
+    timeout: Option<String>,
     json: String,
     /// The events or values by name, parsed when first asked for.
     slots: OnceLock<Value>,
@@ -44,6 +45,11 @@ impl OwnedMatch {
         self.id
     }
 
+    /// For a sequence that got stuck, under `EMIT timeouts`, the variable that it waited for.
+    pub fn timeout(&self) -> Option<&str> {
+        self.timeout.as_deref()
+    }
+
     /// The event, list of events or returned value of that name, if the match has one.
     pub fn get(&self, name: &str) -> Option<&Value> {
         let parse = || {
@@ -63,6 +69,7 @@ impl From<&Match<'_>> for OwnedMatch {
             pattern: found.shape.name.clone(),
             span: (found.start, found.end),
             id: found.id(),
+            timeout: found.timeout.map(String::from),
             json: String::from_utf8_lossy(&json).into(),
             slots: OnceLock::new(),
         }

@@ -17,26 +17,41 @@ fn config(settings: &Value) -> Config {
     config
 }
 
-/// The fixture was stopped with events held for merging and reordering, one consumed, an absence
-/// open and a CSV header written. Its inputs have grown since. Never write it again.
-#[test]
-fn a_checkpoint_of_version_1_goes_on() {
+/// The number of matches and the output, of a run that goes on from a fixture and of a fresh one.
+fn resumed_and_fresh(fixture: &str, sources: &[&str]) -> ((u64, String), (u64, String)) {
     let folder = tempfile::tempdir().unwrap();
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/pipeline/version-1");
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/pipeline").join(fixture);
     for file in fixture.read_dir().unwrap().map(|file| file.unwrap()) {
         std::fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
     }
-    let path = |name| folder.path().join(name);
+    let path = |name: &str| folder.path().join(name);
+    let sources: Vec<_> = sources.iter().map(|name| path(name)).collect();
     let run = |checkpoint: Option<&Path>, output| {
         let config = config(&json!({
-            "patterns": path("rules.cep"), "sources": [path("a.csv"), path("b.jsonl")],
+            "patterns": path("rules.cep"), "sources": sources,
             "input": {"max_delay": "3s"}, "checkpoint": checkpoint, "output": path(output), "ids": true,
         }));
         let matches = Pipeline::new(&config).unwrap().run().unwrap().detector.matches;
         (matches, std::fs::read_to_string(path(output)).unwrap())
     };
-    let (resumed, fresh) = (run(Some(folder.path()), "out.csv"), run(None, "fresh.csv"));
+    (run(Some(folder.path()), "out.csv"), run(None, "fresh.csv"))
+}
+
+/// The fixture was stopped with events held for merging and reordering, one consumed, an absence
+/// open and a CSV header written. Its inputs have grown since. Never write it again.
+#[test]
+fn a_checkpoint_of_version_1_goes_on() {
+    let (resumed, fresh) = resumed_and_fresh("version-1", &["a.csv", "b.jsonl"]);
     assert_eq!((resumed.0, fresh.0), (5, 6));
+    assert_eq!(resumed.1, fresh.1);
+}
+
+/// The fixture was stopped with two keys quiet, whose events had expired, and with a sequence that
+/// waits. Its input has grown since. Never write it again.
+#[test]
+fn a_checkpoint_of_version_2_keeps_its_quiet_periods() {
+    let (resumed, fresh) = resumed_and_fresh("version-2", &["a.csv"]);
+    assert_eq!((resumed.0, fresh.0), (3, 6));
     assert_eq!(resumed.1, fresh.1);
 }
 

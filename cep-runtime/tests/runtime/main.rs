@@ -3,6 +3,7 @@
 mod adaptation;
 mod conformance;
 mod dense;
+mod everyday;
 mod functions;
 mod harness;
 mod limits;

@@ -130,6 +130,8 @@ impl<'a> Builder<'a> {
             partition_fields: pattern.partition().len(),
             every_event: None,
             returns: Vec::new(),
+            quiet_period: None,
+            awaited: branch.awaited.map(|origin| numbers[origin]),
             shard: Shard { index: 0, count: 1 },
         };
         let user = Subscription { pattern: number, retention, needed_from: i64::MIN };

@@ -14,6 +14,7 @@ use builder::Builder;
 pub use builder::{Adjacency, Rules, Target};
 
 use super::branch::Program;
+use super::parts::QuietPeriod;
 use crate::Result;
 use crate::event::Shape;
 use crate::language::{Branch, Expr, Pattern, Role};
@@ -40,7 +41,8 @@ fn shape(pattern: &dyn Pattern) -> Shape {
         let bound = pattern.variables().iter().filter(|variable| variable.role != Role::Not);
         bound.map(|variable| variable.name.clone()).collect()
     };
-    Shape::new(pattern.name(), returns, slots)
+    let has_timeouts = pattern.branches().iter().any(|branch| branch.awaited.is_some());
+    Shape { has_timeouts, ..Shape::new(pattern.name(), returns, slots) }
 }
 
 impl Builder<'_> {
@@ -93,6 +95,16 @@ impl Builder<'_> {
             };
             let returned = expr.returned_in(branch.variables).map(compile).transpose()?;
             self.program.returns.push(returned);
+        }
+        if let Some(suppression) = self.pattern.suppression() {
+            let mut compile = |expr: Expr| {
+                let code = self.compiler().compared(&expr)?;
+                Ok(self.condition(&expr, code))
+            };
+            let present = suppression.key.iter().map(|part| part.returned_in(branch.variables));
+            let key =
+                present.map(|part| part.map(&mut compile).transpose()).collect::<Result<_>>()?;
+            self.program.quiet_period = Some(QuietPeriod { length: suppression.period, key });
         }
         Ok(self.program)
     }

@@ -2,13 +2,14 @@
 //!
 //! The file is [`MAGIC`], the version, a [`Checkpoint`] in postcard's encoding, and the CRC-32 of all
 //! that. Numbers in the frame are 32 bits, little-endian. Every version has this frame.
+//! Version 2 has added the quiet periods, at the very end of the snapshot.
 
 use serde::{Deserialize, Serialize};
 
 use crate::Snapshot;
 
 const MAGIC: &[u8] = b"cep checkpoint\n\0";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// Any change here, or in a type within, needs a new version of the file.
 #[derive(Serialize, Deserialize)]
@@ -58,9 +59,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Checkpoint, String> {
     }
     match u32::from_le_bytes(*version) {
         VERSION => postcard::from_bytes(body).map_err(|_| damaged()),
-        other => {
-            Err(format!("it has version {other}, and this cep reads {VERSION}; use a newer cep"))
-        }
+        // Postcard writes an empty list as a zero, and ignores bytes that are left over.
+        1 => postcard::from_bytes(&[body, &[0]].concat()).map_err(|_| damaged()),
+        other => Err(format!(
+            "it has version {other}, and this cep reads up to {VERSION}; use a newer cep"
+        )),
     }
 }
 
@@ -84,8 +87,8 @@ mod tests {
 
     #[test]
     fn a_newer_version_is_named() {
-        let mut newer = [MAGIC, &2u32.to_le_bytes(), b"anything"].concat();
+        let mut newer = [MAGIC, &3u32.to_le_bytes(), b"anything"].concat();
         newer.extend(crc32fast::hash(&newer).to_le_bytes());
-        assert!(decode(&newer).is_err_and(|reason| reason.contains("version 2")));
+        assert!(decode(&newer).is_err_and(|reason| reason.contains("version 3")));
     }
 }

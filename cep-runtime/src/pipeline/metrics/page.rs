@@ -49,6 +49,10 @@ impl Collector for Sample {
         page.count("tombstones_total", "Records without a value, passed over.", self.tombstones)?;
         page.count("gaps_total", "Places where the input may have lost records.", self.gaps)?;
         page.per_pattern("matches_total", "Matches found.", |it| it.matches)?;
+        page.per_pattern("timeouts_total", "Matches that are timeouts.", |it| it.timeouts)?;
+        page.per_pattern("suppressed_total", "Matches dropped in a quiet period.", |it| {
+            it.suppressed
+        })?;
         page.per_pattern("plan_switches_total", "Settled plans replaced.", |it| it.plan_switches)?;
         page.per_pattern("pattern_stopped", "1 if the pattern has stopped at a limit.", |it| {
             it.failure.is_some().into()

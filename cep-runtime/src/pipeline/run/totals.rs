@@ -27,12 +27,16 @@ impl Totals {
         let (mut report, earlier) = (detector.report(), &self.earlier);
         report.events += earlier.events;
         report.matches += earlier.matches;
+        report.timeouts += earlier.timeouts;
+        report.suppressed += earlier.suppressed;
         report.plan_switches += earlier.plan_switches;
         report.peak_partial_matches = report.peak_partial_matches.max(earlier.peak_partial_matches);
         report.peak_state_bytes = report.peak_state_bytes.max(earlier.peak_state_bytes);
         for pattern in &mut report.patterns {
             if let Some(before) = earlier.patterns.iter().find(|it| it.name == pattern.name) {
                 pattern.matches += before.matches;
+                pattern.timeouts += before.timeouts;
+                pattern.suppressed += before.suppressed;
                 pattern.plan_switches += before.plan_switches;
                 pattern.unseen_types.retain(|name| before.unseen_types.contains(name));
             }

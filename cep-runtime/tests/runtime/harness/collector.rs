@@ -53,7 +53,8 @@ impl Sink for Collector {
             Content::Events(events.collect())
         };
         let pattern = found.shape.name.clone();
-        self.matches.push(Output { pattern, start: found.start, end: found.end, content });
+        let timeout = found.timeout.map(String::from);
+        self.matches.push(Output { pattern, start: found.start, end: found.end, timeout, content });
         Ok(())
     }
 

@@ -75,7 +75,7 @@ impl<'a> Conjunct<'a> {
     ) -> Returned {
         let mut scope = Scope { events, lists, elements: vec![0; lists.len()], present };
         element.into_iter().for_each(|(var, element)| scope.elements[var] = element);
-        match scope.value(self.expr) {
+        let returned = |value| match value {
             Value::Null => Returned::Null,
             Value::Bool(truth) => Returned::Bool(truth),
             Value::Int(int) => Returned::Int(int),
@@ -85,7 +85,28 @@ impl<'a> Conjunct<'a> {
             }
             Value::Text(text) => Returned::Text(text.into()),
             Value::Nanos(nanos) => Returned::Nanos(nanos),
+        };
+        match self.expr {
+            Expr::Aggregate(
+                function @ (Aggregate::ArrayAgg | Aggregate::ArrayAggDistinct),
+                var,
+                x,
+            ) => Returned::List(
+                items(*function, &scope.values(*var, x)).into_iter().map(returned).collect(),
+            ),
+            expr => returned(scope.value(expr)),
         }
+    }
+
+    /// Its value, if it names no list outside an aggregate.
+    pub(super) fn value(
+        &self,
+        events: &[TestEvent],
+        lists: &[Vec<usize>],
+        present: VarSet,
+    ) -> Value<'static> {
+        let scope = Scope { events, lists, elements: vec![0; lists.len()], present };
+        if self.required.is_subset(present) { scope.value(self.expr).owned() } else { Value::Null }
     }
 
     fn holds_for_all(&self, unchosen: VarSet, scope: &mut Scope) -> bool {
@@ -135,6 +156,10 @@ impl<'a> Scope<'a> {
         moved.value(expr)
     }
 
+    fn values(&self, var: usize, expr: &'a Expr) -> Vec<Value<'a>> {
+        (0..self.lists[var].len()).map(|element| self.value_at(var, element, expr)).collect()
+    }
+
     fn value(&self, expr: &'a Expr) -> Value<'a> {
         let negated = |value: Value<'a>| Value::Int(0).apply(Arithmetic::Subtract, &value);
         let folded = |x, fold: fn(&str) -> String| match self.value(x) {
@@ -163,10 +188,7 @@ impl<'a> Scope<'a> {
             Expr::Field(var, name) => field(self.event(*var), name),
             Expr::Time(var) => Value::Nanos(self.event(*var).time),
             Expr::Previous(var, x) => self.value_at(*var, self.elements[*var] - 1, x),
-            Expr::Aggregate(function, var, x) => {
-                let elements = 0..self.lists[*var].len();
-                aggregate(*function, elements.map(|at| self.value_at(*var, at, x)).collect())
-            }
+            Expr::Aggregate(function, var, x) => aggregate(*function, self.values(*var, x)),
             Expr::Negate(x) => negated(self.value(x)),
             Expr::Abs(x) => match self.value(x) {
                 value if value.order(&Value::Int(0)) == Some(Ordering::Less) => negated(value),
@@ -239,7 +261,40 @@ fn aggregate<'a>(function: Aggregate, values: Vec<Value<'a>>) -> Value<'a> {
         Aggregate::Max => extreme(Comparison::GreaterOrEqual),
         Aggregate::First => values.first().cloned(),
         Aggregate::Last => values.last().cloned(),
+        Aggregate::CountDistinct => Some(Value::Int(items(function, &values).len() as i64)),
+        Aggregate::StdDev => deviation(&items(function, &values)),
+        Aggregate::ArrayAgg | Aggregate::ArrayAggDistinct => {
+            let json = |value: Value| match value {
+                Value::Text(text) => serde_json::json!(text).to_string(),
+                other => {
+                    other.spelling().expect("no form has an array of times inside an expression")
+                }
+            };
+            let items: Vec<String> = items(function, &values).into_iter().map(json).collect();
+            Some(Value::Text(format!("[{}]", items.join(",")).into()))
+        }
         unknown => panic!("the reference lacks {unknown:?}"),
     };
     result.unwrap_or(Value::Null)
+}
+
+/// The values that are not null; with `DISTINCT`, those that equal no earlier one.
+fn items<'a>(function: Aggregate, values: &[Value<'a>]) -> Vec<Value<'a>> {
+    let is_distinct = matches!(function, Aggregate::CountDistinct | Aggregate::ArrayAggDistinct);
+    let is_repeat = |at: usize| values[..at].iter().any(|earlier| earlier.is_same(&values[at]));
+    let kept = (0..values.len())
+        .filter(|&at| values[at] != Value::Null && !(is_distinct && is_repeat(at)));
+    kept.map(|at| values[at].clone()).collect()
+}
+
+/// A sample's variance is half the mean of the squared differences of its pairs.
+fn deviation<'a>(values: &[Value<'a>]) -> Option<Value<'a>> {
+    let mut squares = 0.0;
+    for (at, a) in values.iter().enumerate() {
+        for b in &values[..at] {
+            squares += a.apply(Arithmetic::Subtract, b).real()?.powi(2);
+        }
+    }
+    let deviation = (squares / (values.len() * values.len().saturating_sub(1)) as f64).sqrt();
+    deviation.is_finite().then_some(Value::Float(deviation))
 }

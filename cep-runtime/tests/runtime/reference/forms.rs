@@ -155,7 +155,33 @@ pub(super) const LIST_FORMS: &[&str] = &[
     "SUM(LENGTH(#.ip)) > 15",
     "ROUND(AVG(#.x)) <op> <x>",
     "SUM(CASE WHEN #.flag THEN 1 ELSE 0 END) <op> <n>",
+    "COUNT(DISTINCT #.k) <op> 2",
+    "COUNT(DISTINCT #.m) <op> COUNT(DISTINCT #.s)",
+    "COUNT(DISTINCT #.big) <op> <n>",
+    "COUNT(DISTINCT #.ts) <op> COUNT(#)",
+    "STDDEV(#.x) <op> <n>",
+    "STDDEV(#.m) IS NULL",
+    "<k> IN ARRAY_AGG(DISTINCT #.k)",
+    "ARRAY_LENGTH(ARRAY_AGG(#.x)) <op> <n>",
 ];
+
+/// Values of a whole list `#` for `RETURN`.
+pub(super) const LIST_VALUE_FORMS: &[&str] = &[
+    "COUNT(DISTINCT #.x)",
+    "COUNT(DISTINCT #.k || #.j)",
+    "STDDEV(#.x)",
+    "STDDEV(#.f)",
+    "STDDEV(#.ts)",
+    "ARRAY_AGG(#.m)",
+    "ARRAY_AGG(#.ts)",
+    "ARRAY_AGG(DISTINCT #.m)",
+    "ARRAY_AGG(DISTINCT #.k)",
+    "ARRAY_AGG(DISTINCT UPPER(#.s))",
+];
+
+/// Values for `SUPPRESS … BY`.
+pub(super) const KEY_FORMS: &[&str] =
+    &["<k>", "<k>", "<j>", "<x>", "<m>", "<s>", "<big>", "<ts>", "<x> < <x>", "COALESCE(<j>, 1)"];
 
 /// Tests of the neighbours in a `KL` list `#`.
 pub(super) const STEP_FORMS: &[&str] = &[

@@ -20,6 +20,8 @@ pub(crate) struct Output {
     pub(crate) pattern: String,
     pub(crate) start: i64,
     pub(crate) end: i64,
+    /// For a timeout, the variable that it waited for.
+    pub(crate) timeout: Option<String>,
     pub(crate) content: Content,
 }
 

@@ -3,7 +3,9 @@
 use cep_core::language::Role;
 use fastrand::Rng;
 
-use super::forms::{FORMS, FUNCTION_FORMS, LIST_FORMS, STEP_FORMS, VALUE_FORMS};
+use super::forms::{
+    FORMS, FUNCTION_FORMS, KEY_FORMS, LIST_FORMS, LIST_VALUE_FORMS, STEP_FORMS, VALUE_FORMS,
+};
 use super::random_pattern::{name, pick};
 use super::random_stream::{LONG, Start};
 
@@ -16,6 +18,8 @@ pub(super) fn returned(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<Strin
         // Like a conjunct that chooses its events, a value lists only one variable.
         let listed = Some(subject).filter(|_| roles[subject] != Role::One && rng.bool());
         let forms = pick(rng, &[FORMS, FUNCTION_FORMS, VALUE_FORMS, VALUE_FORMS, VALUE_FORMS]);
+        let is_of_list = roles[subject] != Role::One && rng.u8(..3) == 0;
+        let forms = if is_of_list { LIST_VALUE_FORMS } else { forms };
         let mut maker = Maker {
             rng: rng.fork(),
             roles,
@@ -30,12 +34,22 @@ pub(super) fn returned(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<Strin
     (0..count).map(value).collect()
 }
 
+/// A valid value for `SUPPRESS … BY`.
+pub(super) fn key(rng: &mut Rng, roles: &[Role], start: Start) -> String {
+    let shown: Vec<_> = (0..roles.len()).filter(|&var| roles[var] != Role::Not).collect();
+    let (subject, form) = (pick(rng, &shown), pick(rng, KEY_FORMS));
+    Maker { rng: rng.fork(), roles, start, subject, chosen: None, last: None, is_returned: true }
+        .fill(form)
+}
+
 /// Valid conjuncts for variables with these roles.
 pub(super) fn conjuncts(rng: &mut Rng, roles: &[Role], start: Start) -> Vec<String> {
     let count = pick(rng, &[0, 1, 1, 1, 2, 2, 2, 3]);
     let conjunct = |_| {
         let subject = rng.usize(..roles.len());
-        let chooses = roles[subject] == Role::Not || roles[subject] == Role::All && rng.u8(..3) > 0;
+        let chooses = roles[subject] == Role::Not
+            || roles[subject] == Role::All && rng.u8(..3) > 0
+            || roles[subject] == Role::Recent && rng.bool();
         let chosen = chooses.then_some(subject);
         Maker { rng: rng.fork(), roles, start, subject, chosen, last: None, is_returned: false }
             .condition(0)
@@ -71,6 +85,7 @@ impl Maker<'_> {
     fn comparison(&mut self) -> String {
         let form = match (self.roles[self.subject], self.rng.u8(..4)) {
             (Role::All, 1..) if self.chosen.is_none() => pick(&mut self.rng, LIST_FORMS),
+            (Role::Recent, _) if self.chosen.is_none() => pick(&mut self.rng, LIST_FORMS),
             (Role::Kleene, 0) => pick(&mut self.rng, LIST_FORMS),
             (Role::Kleene, 1) => pick(&mut self.rng, STEP_FORMS),
             _ if self.rng.u8(..4) == 0 => pick(&mut self.rng, FUNCTION_FORMS),
@@ -119,8 +134,8 @@ impl Maker<'_> {
         self.last = Some(var);
         let bare = format!("{}.{field}", name(var));
         let is_whole_list = match self.roles[var] {
-            Role::All | Role::Kleene if self.is_returned => self.chosen != Some(var),
-            Role::All => self.chosen.is_none(),
+            Role::All | Role::Kleene | Role::Recent if self.is_returned => self.chosen != Some(var),
+            Role::All | Role::Recent => self.chosen.is_none(),
             Role::Kleene => self.rng.u8(..4) == 0,
             _ => false,
         };

@@ -41,7 +41,15 @@ fn case(
     let positives = pick(&mut rng, &[1, 2, 2, 2, 3, 3, 3, 3, 4, 4, 5]);
     let ordered = strategy == "relaxed-contiguity";
     let mut maker = Maker { rng: rng.fork(), ordered, roles: Vec::new() };
-    let (structure, occurrence) = maker.group(positives, 0);
+    let mut emit = None;
+    let (structure, occurrence) = match (strategy, rng.u8(..8)) {
+        ("skip-till-any-match" | "skip-till-next-match", 0) => maker.recent(),
+        ("skip-till-any-match" | "relaxed-contiguity", 1) => {
+            emit = Some(pick(&mut rng, &["timeouts", "matches, timeouts"]));
+            maker.plain_sequence(positives.max(2))
+        }
+        _ => maker.group(positives, 0),
+    };
 
     let mut text = format!("PATTERN {structure}");
     let start = random_stream::start(&mut rng);
@@ -56,6 +64,15 @@ fn case(
         text += pick(&mut rng, &["k", "k", "k", "j", "j", "k, j", "j, user.id", "s", "m", "big"]);
     }
     text += &format!("\nSTRATEGY {strategy}");
+    text.extend(emit.map(|emit| format!("\nEMIT {emit}")));
+    if rng.u8(..5) == 0 {
+        text += "\nSUPPRESS ";
+        text += pick(&mut rng, &["0 s", "500 ms", "1 s", "2 s", "5 s", "1 min"]);
+        for separator in &[" BY ", ", "][..pick(&mut rng, &[0, 0, 0, 1, 1, 2])] {
+            text += separator;
+            text += &random_condition::key(&mut rng, &maker.roles, start);
+        }
+    }
     let events = stream(&mut rng.clone(), &occurrence, start);
     // Values can hide which events a match has, so most patterns output the events.
     if rng.u8(..3) == 0 {
@@ -112,6 +129,19 @@ impl Maker {
             _ => Occurrence::OneOf(occurrences),
         };
         (format!("{operator}({})", texts.join(", ")), occurrence)
+    }
+
+    fn recent(&mut self) -> (String, Occurrence) {
+        let bounds = [("", 1), ("{2,}", 2), ("{3,}", 3), ("{2}", 2), ("{2,4}", 2)];
+        let (bounds, fewest) = pick(&mut self.rng, &bounds);
+        let (variable, occurrence) = self.variable(Role::Recent, fewest, fewest + 3);
+        (format!("RECENT({variable}){bounds}"), occurrence)
+    }
+
+    fn plain_sequence(&mut self, steps: usize) -> (String, Occurrence) {
+        let (texts, occurrences): (Vec<_>, _) =
+            (0..steps).map(|_| self.variable(Role::One, 1, 1)).unzip();
+        (format!("SEQ({})", texts.join(", ")), Occurrence::InOrder(occurrences))
     }
 
     fn positive(&mut self) -> (String, Occurrence) {

@@ -6,6 +6,7 @@ use cep_core::VarSet;
 use cep_core::language::{Branch, Comparison, Expr, Pattern, Role, Strategy, Variable};
 
 use super::evaluate::{Conjunct, field};
+use super::value::Value;
 use super::{Content, Decided, Found, Output, Returned, TestEvent};
 
 /// The stream positions bound to each variable.
@@ -27,6 +28,10 @@ pub(crate) fn matches(pattern: &dyn Pattern, events: &[TestEvent]) -> Result<Vec
     }
     let (mut candidates, steps_left) = (Vec::new(), Cell::new(MOST_STEPS));
     for search in &searches {
+        if search.variables[0].role == Role::Recent {
+            candidates.extend(search.recent_lists().map(|list| (search, vec![list])));
+            continue;
+        }
         let mut lists = vec![Vec::new(); pattern.variables().len()];
         search.bind(search.positives, &mut lists, &steps_left, &mut |lists| {
             if search.passes(lists) {
@@ -37,15 +42,26 @@ pub(crate) fn matches(pattern: &dyn Pattern, events: &[TestEvent]) -> Result<Vec
     candidates.sort_by_cached_key(|(search, lists)| search.rank(lists));
 
     let mut consumed = vec![false; events.len()];
-    let mut found = Vec::new();
+    let (mut found, mut outputs) = (Vec::new(), Vec::<(i64, Vec<Value>)>::new());
     for (search, mut lists) in candidates {
         let decided = search.decided(&lists);
+        if search.variables[0].role == Role::Recent && !search.keeps_recent(&mut lists, &consumed) {
+            continue;
+        }
         if lists.iter().flatten().any(|&at| consumed[at]) || !search.collect(&mut lists, &consumed)
         {
             continue;
         }
         if pattern.strategy() == Strategy::SkipTillNextMatch {
             lists.iter().flatten().for_each(|&at| consumed[at] = true);
+        }
+        if let Some(suppression) = pattern.suppression() {
+            let (time, key) = (decided.order(events).0, search.quiet_key(&suppression.key, &lists));
+            let mut recent = outputs.iter().filter(|(then, _)| time - then <= suppression.period);
+            if recent.any(|(_, other)| key.iter().zip(other).all(|(a, b)| a.is_same(b))) {
+                continue;
+            }
+            outputs.push((time, key));
         }
         found.push(Found { output: search.output(&lists), decided });
     }
@@ -193,6 +209,35 @@ impl<'a> Search<'a> {
             .all(|conjunct| !wanted(conjunct) || conjunct.holds(self.events, lists))
     }
 
+    /// For each event that a `RECENT` variable chooses, the chosen ones of the window up to it.
+    fn recent_lists(&self) -> impl Iterator<Item = Vec<usize>> {
+        let is_chosen = |&at: &usize| {
+            self.has_type(0, at) && self.hold(&vec![vec![at]], |it| it.aggregated.is_empty())
+        };
+        let chosen: Vec<usize> = self.part.iter().copied().filter(is_chosen).collect();
+        (0..chosen.len()).map(move |last| {
+            let age = |at: usize| self.events[chosen[last]].time - self.events[at].time;
+            chosen[..=last].iter().copied().filter(|&at| age(at) <= self.pattern.window()).collect()
+        })
+    }
+
+    /// Leaves the consumed events out of a `RECENT` list, and tells whether the rest is a match.
+    fn keeps_recent(&self, lists: &mut Lists, consumed: &[bool]) -> bool {
+        lists[0].retain(|&at| !consumed[at]);
+        (self.variables[0].min..=self.variables[0].max).contains(&lists[0].len())
+            && self.hold(lists, |conjunct| !conjunct.aggregated.is_empty())
+    }
+
+    /// The values of `SUPPRESS … BY`, or else of the partition.
+    fn quiet_key(&self, parts: &'a [Expr], lists: &Lists) -> Vec<Value<'static>> {
+        if parts.is_empty() {
+            let member = &self.events[self.part[0]];
+            return self.pattern.partition().iter().map(|key| field(member, key).owned()).collect();
+        }
+        let value = |part| Conjunct::new(part).value(self.events, lists, self.branch.variables);
+        parts.iter().map(value).collect()
+    }
+
     /// Everything that does not depend on which events are consumed.
     fn passes(&self, lists: &Lists) -> bool {
         self.hold(lists, |conjunct| conjunct.named().is_subset(self.positives))
@@ -282,7 +327,8 @@ impl<'a> Search<'a> {
         let timeline = self.timeline(lists);
         let time = |(at, _): (usize, usize)| self.events[at].time;
         let (start, end) = (time(timeline[0]), time(timeline[timeline.len() - 1]));
-        Output { pattern: self.pattern.name().into(), start, end, content }
+        let timeout = self.branch.awaited.map(|var| self.variables[var].name.clone());
+        Output { pattern: self.pattern.name().into(), start, end, timeout, content }
     }
 
     fn returned(&self, expr: &Expr, lists: &Lists) -> Returned {

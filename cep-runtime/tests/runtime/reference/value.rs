@@ -52,6 +52,22 @@ impl<'a> Value<'a> {
         }
     }
 
+    pub(super) fn owned(self) -> Value<'static> {
+        match self {
+            Null => Null,
+            Bool(truth) => Bool(truth),
+            Int(int) => Int(int),
+            Float(float) => Float(float),
+            Text(text) => Text(text.into_owned().into()),
+            Nanos(nanos) => Nanos(nanos),
+        }
+    }
+
+    /// Equality in which null is a value like any other.
+    pub(super) fn is_same(&self, other: &Self) -> bool {
+        self.compare(Comparison::Equal, other).unwrap_or(self == other)
+    }
+
     /// The number that this spells, or else itself.
     pub(super) fn plain(&self) -> Self {
         match self {

@@ -128,6 +128,10 @@ fn write_match(found: &Match, with_id: bool, parts: &mut impl Parts, out: &mut V
     parts.time(style, found.start, out);
     out.extend_from_slice(b",\"end\":");
     parts.time(style, found.end, out);
+    if let Some(awaited) = found.timeout {
+        out.extend_from_slice(b",\"timeout\":");
+        write_string(awaited.as_bytes(), out);
+    }
     out.extend_from_slice(if shape.returns { b",\"values\":{" } else { b",\"events\":{" });
     for (index, slot) in found.slots.iter().enumerate() {
         if index > 0 {

@@ -48,6 +48,8 @@ impl Style {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Layout {
     ids: bool,
+    #[serde(default)]
+    timeouts: bool,
     slots: Vec<(String, bool)>,
     fields: Option<Vec<String>>,
 }
@@ -55,6 +57,8 @@ pub(super) struct Layout {
 pub(super) struct Rows {
     style: Style,
     ids: bool,
+    /// Whether there is a column `timeout`.
+    timeouts: bool,
     /// The slots of all patterns, each with whether it is a returned value.
     slots: Vec<(String, bool)>,
     /// The fields of events, once the header is written.
@@ -66,11 +70,16 @@ pub(super) struct Rows {
 impl Rows {
     pub(super) fn new(style: Style, ids: bool) -> Self {
         let (slots, fields, cache, json) = Default::default();
-        Self { style, ids, slots, fields, cache, json }
+        Self { style, ids, timeouts: false, slots, fields, cache, json }
     }
 
     pub(super) fn layout(&self) -> Layout {
-        Layout { ids: self.ids, slots: self.slots.clone(), fields: self.fields.clone() }
+        Layout {
+            ids: self.ids,
+            timeouts: self.timeouts,
+            slots: self.slots.clone(),
+            fields: self.fields.clone(),
+        }
     }
 
     /// Goes on under the header that a file has. A stream gets a new one.
@@ -78,13 +87,17 @@ impl Rows {
         let layout = output.resume::<Layout>(saved)?;
         if let Some(layout) = layout.filter(|layout| output.is_rewound() && layout.ids == self.ids)
         {
-            (self.slots, self.fields) = (layout.slots, layout.fields);
+            (self.timeouts, self.slots, self.fields) =
+                (layout.timeouts, layout.slots, layout.fields);
         }
         Ok(())
     }
 
     /// Makes room for a pattern. If it needs more columns, a new header is due.
     pub(super) fn add_shape(&mut self, shape: &Shape) {
+        if shape.has_timeouts && !self.timeouts {
+            (self.timeouts, self.fields) = (true, None);
+        }
         for name in &shape.slots {
             if !self.slots.iter().any(|(known, returns)| known == name && *returns == shape.returns)
             {
@@ -109,6 +122,7 @@ impl Rows {
         let mut names = vec!["pattern".to_owned()];
         names.extend(self.ids.then(|| "id".into()));
         names.extend(["start".into(), "end".into()]);
+        names.extend(self.timeouts.then(|| "timeout".into()));
         let fixed = names.len();
         for (slot, returns) in &self.slots {
             match returns {
@@ -146,6 +160,12 @@ impl Rows {
             json.clear();
             time_style.write_json(time, json);
             style.value(json, out);
+        }
+        if self.timeouts {
+            match found.timeout {
+                Some(awaited) => style.text(awaited, out),
+                None => out.push(style.separator),
+            }
         }
         let mut other = Vec::new();
         for (name, returns) in &self.slots {

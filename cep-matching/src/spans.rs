@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use cep_core::internal::{ColumnId, Inputs, Program, Rows, TIME, key};
+use cep_core::VarSet;
+use cep_core::internal::{ColumnId, Inputs, Program, Relation, Rows, TIME, key};
 
 /// A gap is worth passing over if the commonest variable has about this many events in it.
 const EVENTS_WORTH_SKIPPING: i64 = 16;
@@ -88,18 +89,12 @@ impl Spans {
     /// `None` if the two share no key, or if finding out would take too long.
     fn semi_join(&self, inputs: Inputs, rare: usize, common: usize, gap: i64) -> Option<Self> {
         let Inputs { store, program, .. } = inputs;
-        let columns = |var: usize| -> Vec<ColumnId> {
-            let classes = program.classes().iter();
-            let shared =
-                classes.filter(|it| it.vars().contains(rare) && it.vars().contains(common));
-            shared.map(|class| class.member(var).column).collect()
-        };
         let (ours, theirs) = (inputs.rows(rare), inputs.rows(common));
         let (reach, fresh) = (Reach::of(program, common), theirs.find(TIME, store.settled()));
         // An event that can only end a match has had its turn, unless the match still waits.
         let first = if reach.ahead == 0 && !program.by_time() { fresh } else { theirs.floor() };
         let to_read = ours.end() - ours.floor() + theirs.end() - first;
-        let (our_columns, their_columns) = (columns(rare), columns(common));
+        let (our_columns, their_columns) = shared_keys(program, rare, common);
         if our_columns.is_empty() || to_read > ROWS_FOR_A_NEW_ONE * (theirs.end() - fresh) {
             return None;
         }
@@ -129,6 +124,24 @@ impl Spans {
     pub(crate) fn from(&self, time: i64) -> &[Span] {
         &self.0[self.0.partition_point(|span| span.end < time)..]
     }
+}
+
+/// The columns of two variables that are equal, one by one, in every match.
+fn shared_keys(program: &Program, one: usize, other: usize) -> (Vec<ColumnId>, Vec<ColumnId>) {
+    let (known, wanted) = (VarSet::of(one), VarSet::of(other));
+    let of_classes = program.classes().iter().filter_map(|class| class.predicate(known, wanted));
+    // Where equalities may not be inferred, they stay conditions.
+    let conditions = program.conditions().iter().filter(|condition| {
+        let uses = &condition.uses;
+        uses.bare == known | wanted && (uses.previous | uses.aggregated).is_empty()
+    });
+    let of_conditions = conditions
+        .flat_map(|condition| &condition.predicates)
+        .filter_map(|predicate| predicate.between(known, wanted));
+    let equalities = of_classes
+        .chain(of_conditions)
+        .filter(|predicate| predicate.relation == Relation::Equal && predicate.offset == 0);
+    equalities.map(|predicate| (predicate.source.column, predicate.target.column)).unzip()
 }
 
 /// Fills `hashes` with one hash of the `columns` for each row in `range`.

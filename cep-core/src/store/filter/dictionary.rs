@@ -1,15 +1,12 @@
 //! All keys of one subject, which one look at its value finds.
 
-use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use foldhash::HashMap;
 
 use super::formula::{Key, Scalar, Substring};
 use super::literals::cases;
+use super::substrings::Substrings;
+use crate::Result;
 use crate::event::{TimeStyle, Value};
-use crate::{Error, Result};
-
-/// A DFA is about twice as fast as an NFA, but takes up to a kilobyte for each byte of its patterns.
-const MOST_BYTES_FOR_A_DFA: usize = 32 << 10;
 
 /// Maps each key to the numbers of its owners.
 #[derive(Default)]
@@ -67,57 +64,6 @@ impl Dictionary {
         if let Some((substrings, folding)) = &self.folded {
             folding.fold(text, buffer);
             substrings.search(buffer, &mut found);
-        }
-    }
-}
-
-/// Finds many substrings in one pass.
-struct Substrings {
-    automaton: AhoCorasick,
-    /// For each pattern of the automaton, who wants it and where.
-    wanted: Vec<Vec<Wanted>>,
-}
-
-struct Wanted {
-    owner: usize,
-    at_start: bool,
-    at_end: bool,
-}
-
-impl Substrings {
-    fn new(mut substrings: Vec<(Substring, usize)>) -> Result<Option<Self>> {
-        if substrings.is_empty() {
-            return Ok(None);
-        }
-        substrings.sort_unstable();
-        let groups = || substrings.chunk_by(|a, b| a.0.text == b.0.text);
-        let patterns = || groups().map(|group| &group[0].0.text);
-        let is_small = patterns().map(String::len).sum::<usize>() <= MOST_BYTES_FOR_A_DFA;
-        let kind = if is_small { AhoCorasickKind::DFA } else { AhoCorasickKind::ContiguousNFA };
-        let automaton =
-            AhoCorasick::builder().kind(Some(kind)).build(patterns()).map_err(|cause| {
-                Error::config(format!(
-                    "the patterns look for too much text ({cause}); split the run"
-                ))
-            })?;
-        let wanted = |&(Substring { at_start, at_end, .. }, owner): &(Substring, usize)| Wanted {
-            owner,
-            at_start,
-            at_end,
-        };
-        let wanted = groups().map(|group| group.iter().map(wanted).collect()).collect();
-        Ok(Some(Self { automaton, wanted }))
-    }
-
-    #[inline]
-    fn search(&self, text: &str, found: &mut impl FnMut(usize)) {
-        for hit in self.automaton.find_overlapping_iter(text) {
-            let (is_at_start, is_at_end) = (hit.start() == 0, hit.end() == text.len());
-            for wanted in &self.wanted[hit.pattern()] {
-                if (is_at_start || !wanted.at_start) && (is_at_end || !wanted.at_end) {
-                    found(wanted.owner);
-                }
-            }
         }
     }
 }

@@ -19,6 +19,8 @@ mod formula;
 mod literals;
 mod translate;
 
+mod substrings;
+
 mod dictionary;
 mod graph;
 

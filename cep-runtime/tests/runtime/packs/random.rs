@@ -21,6 +21,8 @@ const STRATEGIES: [&str; 5] = [
     "strict-contiguity",
 ];
 
+const SHARED: [&str; 3] = [" AND n.k != 1", " AND n.k != 1 AND n.k = p.k", " AND p.x + 1 = n.x"];
+
 /// Structures in which `p` has a filter of its own, and `n` one that all rules share.
 const STRUCTURES: [&str; 12] = [
     "SEQ(A p, B n)",
@@ -124,7 +126,7 @@ pub(super) fn rules(rng: &mut Rng, count: usize) -> Vec<String> {
         let (name, window) = (rules.len(), rng.usize(2..12));
         let (structure, shared) = match rng.u8(..5) {
             0 => ("A p", ""),
-            _ => (pick(rng, &STRUCTURES), " AND n.k != 1"),
+            _ => (pick(rng, &STRUCTURES), pick(rng, &SHARED)),
         };
         let strategy = pick(rng, &STRATEGIES);
         let is_keyed = strategy == "partition-contiguity" || rng.bool();

@@ -1,20 +1,35 @@
 //! What the measured kernels ask of the processor.
 
-/// Starts loading `item` into the cache.
+/// Starts loading the beginning of `item` into the cache.
 #[inline(always)]
 pub fn prefetch<T>(item: &T) {
+    prefetch_at(std::ptr::from_ref(item).cast());
+}
+
+/// Starts loading all of `item` into the cache.
+#[inline(always)]
+pub fn prefetch_all<T: ?Sized>(item: &T) {
+    const LINE: usize = 64;
+    let start = std::ptr::from_ref(item).cast::<u8>();
+    let offsets = (0..size_of_val(item) + start.addr() % LINE).step_by(LINE);
+    offsets.for_each(|offset| prefetch_at(start.wrapping_add(offset)));
+}
+
+#[inline(always)]
+fn prefetch_at(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     #[allow(
         unsafe_code,
         unused_unsafe,
         reason = "measured: hides the cache misses of index lookups"
     )]
-    // SAFETY: a prefetch has no effect but on the cache, and every x86-64 processor has it.
+    // SAFETY: a prefetch of any address has no effect but on the cache, and every x86-64 processor
+    // has it.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
-    let _ = item;
+    let _ = address;
 }
 
 pub(crate) fn has_avx2() -> bool {

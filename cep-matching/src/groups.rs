@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use cep_core::internal::key::{self, HASHED};
-use cep_core::internal::{Binding, Inputs, Operand, prefetch};
+use cep_core::internal::{Binding, Inputs, Operand, prefetch_all};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
@@ -58,7 +58,10 @@ impl<T: Default> Groups<T> {
     #[inline]
     pub(crate) fn find<'a>(&mut self, inputs: Inputs, key: impl Key<'a>) -> Option<GroupId> {
         let hash = hash(inputs, key.clone())?;
-        self.ids.get(&hash)?;
+        let id = *self.ids.get(&hash)?;
+        if hash < HASHED {
+            return Some(id);
+        }
         self.search(inputs, key, hash).ok()
     }
 
@@ -80,8 +83,7 @@ impl<T: Default> Groups<T> {
         found.clear();
         found.extend(keys.clone().map(|key| self.ids.get(&hash(inputs, key)?).copied()));
         for group in found.iter().flatten().map(|id| &self.groups[id.0 as usize]) {
-            prefetch(&group.hash);
-            prefetch(&group.state);
+            prefetch_all(group);
         }
         for (key, id) in keys.zip(found) {
             let is_right = id.is_some_and(|id| {
@@ -106,7 +108,7 @@ impl<T: Default> Groups<T> {
         let mut hash = hash;
         loop {
             let id = *self.ids.get(&hash).ok_or(hash)?;
-            if self.groups[id.0 as usize].spelled[..] == self.spelled[..] {
+            if hash < HASHED || self.groups[id.0 as usize].spelled[..] == self.spelled[..] {
                 return Ok(id);
             }
             hash = following(hash);

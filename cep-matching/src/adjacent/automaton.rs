@@ -58,7 +58,7 @@ pub(super) struct Evaluator {
 }
 
 impl Evaluator {
-    #[inline]
+    #[inline(always)]
     pub(super) fn all(&mut self, tests: &[Guard], inputs: Inputs, rows_at: RowContext) -> bool {
         tests.iter().all(|test| test.holds(inputs, rows_at, &mut self.binding, &mut self.lists))
     }

@@ -66,12 +66,12 @@ impl Comparison {
         matches!(self.target, Place::Run(_)) && !matches!(self.source, Place::Run(_))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn range(&self, inputs: Inputs, rows_at: RowContext) -> Option<KeyRange> {
         self.predicate.range(read(inputs, &self.predicate.source, rows_at.row(self.source)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn key(&self, inputs: Inputs, rows_at: RowContext) -> i64 {
         read(inputs, &self.predicate.target, rows_at.row(self.target))
     }
@@ -227,6 +227,7 @@ impl Guard {
         is_sure
     }
 
+    #[inline(never)]
     fn evaluate(
         &self,
         inputs: Inputs,

@@ -48,6 +48,8 @@ pub(crate) struct Lists {
     /// The latest rows that were taken, and their groups.
     block: Vec<usize>,
     block_groups: Vec<Option<GroupId>>,
+    /// The position in the block that was asked for last.
+    hint: usize,
     /// The row at which quiet keys are next swept out.
     sweep_at: usize,
     /// The memory of the series at the last sweep, and an estimate for the rows since.
@@ -67,6 +69,7 @@ impl Lists {
             grouped: 0,
             block: Vec::new(),
             block_groups: Vec::new(),
+            hint: 0,
             sweep_at: 0,
             series_bytes: 0,
         }
@@ -139,12 +142,14 @@ impl Lists {
         };
         let is_next_row = !self.key.is_empty() && key.clone().zip(&self.key).all(is_next_row);
         self.catch_up(inputs, rows.end + usize::from(is_next_row), marks);
-        let in_block = self.block.first().and_then(|&first| rows.end.checked_sub(first));
-        let group =
-            match in_block.filter(|&at| is_next_row && self.block.get(at) == Some(&rows.end)) {
-                Some(at) => self.block_groups[at],
-                None => self.groups.find(inputs, key),
-            };
+        let in_block = is_next_row.then(|| {
+            self.hint = gallop(&self.block, self.hint.min(self.block.len()), |&row| row < rows.end);
+            self.hint
+        });
+        let group = match in_block.filter(|&at| self.block.get(at) == Some(&rows.end)) {
+            Some(at) => self.block_groups[at],
+            None => self.groups.find(inputs, key),
+        };
         self.stretch(group, rows, left_out)
     }
 
@@ -196,10 +201,7 @@ impl Lists {
         self.block_groups.iter().flatten().for_each(|&id| self.groups[id].prefetch());
         for (&row, &id) in self.block.iter().zip(&self.block_groups) {
             let Some(series) = id.map(|id| &mut self.groups[id]) else { continue };
-            if series.rows.len() == series.rows.capacity() {
-                series.expire(view.floor());
-            }
-            series.rows.push(row);
+            series.push(row, view.floor(), &self.tested);
             if !self.tested.is_empty() {
                 series.tested.fill(inputs, self.var, &self.tested, &series.rows);
             }

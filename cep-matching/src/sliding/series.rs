@@ -1,8 +1,9 @@
 //! The rows of one key, and their measured values.
 
+use std::cell::Cell;
 use std::ops::Range;
 
-use cep_core::internal::{Extremes, Inputs, Scratch, Total, Zones, key, prefetch};
+use cep_core::internal::{Extremes, Inputs, Scratch, Total, Zones, key, prefetch, prefetch_all};
 use smallvec::SmallVec;
 
 use super::measures::Measures;
@@ -14,7 +15,7 @@ const ZONE: usize = 16;
 #[derive(Default)]
 pub(super) struct Series {
     /// In stream order. Positions in this are the positions of everything else.
-    pub(super) rows: SmallVec<[usize; 2]>,
+    pub(super) rows: SmallVec<[usize; 4]>,
     /// The positions before this one are consumed.
     pub(super) head: usize,
     /// Where the last list began.
@@ -32,7 +33,21 @@ pub(super) struct Values {
     totals: Vec<Total>,
     /// For each position, the order keys of the ordered arguments.
     keys: Vec<i64>,
-    zones: Option<Box<Zones<ZONE>>>,
+    summary: Option<Box<Summary>>,
+}
+
+/// What a long series keeps of its order keys.
+struct Summary {
+    zones: Zones<ZONE>,
+    /// For each ordered argument, the positions that were asked about last, and their extremes.
+    latest: Vec<Cell<Option<Answered>>>,
+}
+
+#[derive(Clone, Copy)]
+struct Answered {
+    start: usize,
+    end: usize,
+    extremes: Extremes,
 }
 
 impl Series {
@@ -43,18 +58,41 @@ impl Series {
             + self.on_demand.as_ref().map_or(0, |kept| kept.bytes())
     }
 
-    /// Starts loading what adding a row writes to.
+    /// Starts loading the two ends: where a row is added, and where the next list is likely to begin.
     #[inline]
     pub(super) fn prefetch(&self) {
-        self.rows.last().inspect(|&last| prefetch(last));
-        self.tested.totals.last().inspect(|&last| prefetch(last));
-        self.tested.keys.last().inspect(|&last| prefetch(last));
+        let Values { totals, keys, .. } = &self.tested;
+        self.rows.get(self.hint).into_iter().chain(self.rows.last()).for_each(prefetch);
+        keys.last().into_iter().for_each(prefetch);
+        for at in [self.hint, totals.len().saturating_sub(1)] {
+            prefetch_all(totals.get(at..totals.len().min(at + 2)).unwrap_or_default());
+        }
     }
 
-    /// Lets go of the rows before `floor` and of the consumed ones, if they are at least half.
+    /// Adds a row. When there is no room, the rows before `floor` go first.
+    #[inline]
+    pub(super) fn push(&mut self, row: usize, floor: usize, measures: &Measures) {
+        if self.rows.len() == self.rows.capacity() || self.rows.is_empty() {
+            self.make_room(floor, measures);
+        }
+        self.rows.push(row);
+    }
+
+    fn make_room(&mut self, floor: usize, measures: &Measures) {
+        self.expire(floor);
+        if self.rows.len() == self.rows.capacity() {
+            self.rows.reserve_exact(self.rows.len() / 2 + 1);
+        }
+        // Left to itself, each vector would double, and there are many.
+        let (Values { totals, keys, .. }, rows) = (&mut self.tested, self.rows.capacity());
+        totals.reserve_exact(((rows + 1) * measures.summed.len()).saturating_sub(totals.len()));
+        keys.reserve_exact((rows * measures.ordered.len()).saturating_sub(keys.len()));
+    }
+
+    /// Lets go of the rows before `floor` and of the consumed ones, if they are a quarter or more.
     pub(super) fn expire(&mut self, floor: usize) {
         let dead = self.rows.partition_point(|&row| row < floor).max(self.head);
-        if dead > 0 && 2 * dead >= self.rows.len() {
+        if dead > 0 && 4 * dead >= self.rows.len() {
             self.rows.drain(..dead);
             if self.rows.capacity() > 8 * self.rows.len() + 64 {
                 self.rows.shrink_to_fit();
@@ -109,7 +147,10 @@ impl Values {
         self.len = rows.len();
         if !self.keys.is_empty() && self.len >= 2 * ZONE {
             let (keys, width) = (&self.keys, measures.ordered.len());
-            let zones = self.zones.get_or_insert_with(|| Box::new(Zones::new(width)));
+            let new = || {
+                Box::new(Summary { zones: Zones::new(width), latest: vec![Cell::new(None); width] })
+            };
+            let zones = &mut self.summary.get_or_insert_with(new).zones;
             zones.update(0..self.len, |number, positions| extremes(keys, width, number, positions));
         }
     }
@@ -134,10 +175,24 @@ impl Values {
     ) -> Extremes {
         let of_rows =
             |number, positions| extremes(&self.keys, measures.ordered.len(), number, positions);
-        match &self.zones {
-            Some(zones) => zones.extremes(number, positions, of_rows),
-            None => of_rows(number, positions),
-        }
+        let Some(Summary { zones, latest }) = self.summary.as_deref() else {
+            return of_rows(number, positions);
+        };
+        // A window mostly moves on a little, and the rows that leave it seldom are its extremes.
+        let Range { start, end } = positions;
+        let moved = latest[number].get().filter(|old| {
+            let is_near = start.wrapping_sub(old.start) < ZONE && end.wrapping_sub(old.end) < ZONE;
+            is_near && start < old.end && {
+                let gone = of_rows(number, old.start..start);
+                gone.least > old.extremes.least && gone.most < old.extremes.most
+            }
+        });
+        let extremes = match moved {
+            Some(old) => old.extremes.and(of_rows(number, old.end..end)),
+            None => zones.extremes(number, positions, of_rows),
+        };
+        latest[number].set(Some(Answered { start, end, extremes }));
+        extremes
     }
 
     /// The first of `positions` with the key `wanted`, which is the least or the greatest there.
@@ -152,9 +207,9 @@ impl Values {
             |zone: &[Extremes]| (zone[number].least..=zone[number].most).contains(&wanted);
         while !positions.is_empty() {
             let start = self
-                .zones
+                .summary
                 .as_ref()
-                .map_or(positions.start, |z| z.first(positions.clone(), may_hold));
+                .map_or(positions.start, |known| known.zones.first(positions.clone(), may_hold));
             positions.start = positions.end.min((start / ZONE + 1) * ZONE);
             let has_key = |at: &usize| self.keys[at * measures.ordered.len() + number] == wanted;
             if let Some(found) = (start..positions.start).find(has_key) {
@@ -170,15 +225,18 @@ impl Values {
         self.keys.drain(..count * (self.keys.len() / len.max(1)));
         self.totals.shrink_to(8 * self.totals.len() + 16);
         self.keys.shrink_to(8 * self.keys.len() + 64);
-        (self.len, self.zones) = (len - count, None);
+        (self.len, self.summary) = (len - count, None);
     }
 
     fn truncate(&mut self, len: usize) {
         if len < self.len {
             self.totals.truncate((len + 1) * (self.totals.len() / (self.len + 1)));
             self.keys.truncate(len * (self.keys.len() / self.len));
-            self.zones = self.zones.take().filter(|_| len >= 2 * ZONE);
-            self.zones.iter_mut().for_each(|zones| zones.truncate(len));
+            self.summary = self.summary.take().filter(|_| len >= 2 * ZONE);
+            if let Some(Summary { zones, latest }) = self.summary.as_deref_mut() {
+                zones.truncate(len);
+                latest.fill(Cell::new(None));
+            }
             self.len = len;
         }
     }
@@ -186,7 +244,7 @@ impl Values {
     fn bytes(&self) -> usize {
         self.totals.capacity() * size_of::<Total>()
             + self.keys.capacity() * size_of::<i64>()
-            + self.zones.as_ref().map_or(0, |zones| zones.bytes())
+            + self.summary.as_ref().map_or(0, |summary| summary.zones.bytes())
     }
 }
 

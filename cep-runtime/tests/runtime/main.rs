@@ -1,6 +1,7 @@
 //! Holds the detector to a brute-force reference, however it is planned, batched or restarted.
 
 mod adaptation;
+mod cliffs;
 mod conformance;
 mod dense;
 mod everyday;

@@ -26,6 +26,8 @@ const LARGE: usize = 1 << 16;
 
 pub(super) struct Index {
     columns: Vec<ColumnId>,
+    /// If each indexed row will also look its own key up: the columns that it reads along the chain.
+    pub(super) read_along: Vec<ColumnId>,
     /// Rows of other shards are left out.
     shard: ShardFilter,
     /// The head of each bucket's chain.
@@ -42,8 +44,8 @@ pub(super) struct Index {
 
 impl Index {
     pub(super) fn new(columns: Vec<ColumnId>, shard: ShardFilter) -> Self {
-        let (newest, older) = Default::default();
-        Self { columns, shard, newest, older, shift: 0, origin: 0, end: 0 }
+        let (newest, older, read_along) = Default::default();
+        Self { columns, read_along, shard, newest, older, shift: 0, origin: 0, end: 0 }
     }
 
     /// Forgets all rows, because they were renumbered.
@@ -117,6 +119,16 @@ impl Index {
                 }
                 let newest = &mut self.newest[(hash >> self.shift) as usize];
                 self.older[row & ring] = std::mem::replace(newest, (row - self.origin + 1) as u32);
+            }
+        }
+        if !self.read_along.is_empty() && self.newest.len() >= LARGE {
+            for older in
+                (start..end).filter_map(|row| self.older(row)).filter(|&row| row >= rows.floor)
+            {
+                prefetch(&self.older[older & ring]);
+                self.read_along
+                    .iter()
+                    .for_each(|column| prefetch(&rows.columns[column.0][older - rows.base]));
             }
         }
         self.end = end;

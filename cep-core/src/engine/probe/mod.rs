@@ -107,7 +107,21 @@ impl Probe {
             |predicate: &RangePredicate| matches!(predicate.target.column, SERIAL | TIME);
         let (limits, tests): (Vec<_>, Vec<_>) = predicates.into_iter().partition(is_sorted);
         let test = |predicate: RangePredicate| Test { column: predicate.target.column, predicate };
-        Self { cause, ..Self::new(&limits, tests.into_iter().map(test).collect(), None, shard) }
+        let mut probe = Self {
+            cause,
+            ..Self::new(&limits, tests.into_iter().map(test).collect(), None, shard)
+        };
+        let is_self_join = |Test { predicate: p, .. }: &Test| {
+            (p.source.view, p.source.column) == (p.target.view, p.target.column)
+        };
+        if let Some(index) = probe
+            .index
+            .as_mut()
+            .filter(|_| probe.tests[..probe.equalities].iter().all(is_self_join))
+        {
+            index.read_along = probe.tests.iter().map(|test| test.column).collect();
+        }
+        probe
     }
 
     /// A probe with `limits` on sorted columns, and `tests`. The owner can add a bound on the column

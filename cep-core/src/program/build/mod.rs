@@ -57,17 +57,21 @@ impl Builder<'_> {
                 joins.push(conjunct);
             }
         }
+        let written: Vec<usize> = filters.iter().map(Vec::len).collect();
         if self.program.positives.len() == 1 {
-            // With more variables, their equality already leaves out null keys.
-            let origin = self.program.vars[0].origin;
-            let field = |name: &String| Box::new(Expr::Field(origin, name.clone()));
-            let is_known = |name| Expr::Not(Box::new(Expr::IsNull(field(name))));
-            filters[0].extend(self.pattern.partition().iter().map(is_known));
+            // With more positive variables, their equality already leaves out null keys. The others get
+            // the filter too, so that they can share the view.
+            for (var, filters) in self.program.vars.iter().zip(&mut filters) {
+                let field = |name: &String| Box::new(Expr::Field(var.origin, name.clone()));
+                let is_known = |name| Expr::Not(Box::new(Expr::IsNull(field(name))));
+                filters.extend(self.pattern.partition().iter().map(is_known));
+            }
         }
         for (var, filters) in filters.iter().enumerate() {
             let codes = filters.iter().map(|filter| self.on_one_event(filter));
             let codes = codes.collect::<Result<_>>()?;
-            self.program.vars[var].filters = filters.iter().map(|f| self.text(f)).collect();
+            let shown = if var == 0 { &filters[..] } else { &filters[..written[var]] };
+            self.program.vars[var].filters = shown.iter().map(|f| self.text(f)).collect();
             let types = self.program.vars[var].types.clone();
             self.program.vars[var].view = self.view(&types, codes);
         }

@@ -120,7 +120,7 @@ impl AdjacentRuns {
             oldest.is_some() || partition.remembers(horizon)
         });
         (self.needed_from, self.load) = (needed_from.max(self.needed_from), load);
-        self.until_sweep = 2 * self.partitions.len() + load.partial_matches + 256;
+        self.until_sweep = 8 * self.partitions.len() + load.partial_matches + 256;
         context.check_memory(load.bytes)
     }
 }

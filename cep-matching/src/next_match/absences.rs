@@ -106,17 +106,18 @@ impl Absence {
             }
             _ => rows.find(TIME, time.saturating_sub(window))..rows.find(SERIAL, serial),
         };
-        let Some(first) = self.first(inputs, binding, range.clone()) else { return };
+        self.fetch(inputs, binding, range.clone());
+        let Some(first) = self.found.items.first().map(|candidate| candidate.row) else { return };
         match self.free {
             Free::Next(var) => {
                 ends[var].first_until = ends[var].first_until.min(rows.get(SERIAL, first))
             }
             Free::Previous(var) => {
-                let last = self.last(inputs, binding, first..range.end);
+                let last = self.last(inputs, binding, range.end);
                 ends[var].last_from = ends[var].last_from.max(rows.get(SERIAL, last));
             }
             Free::End(var) => {
-                let last = self.last(inputs, binding, first..range.end);
+                let last = self.last(inputs, binding, range.end);
                 let (ours, cleared) =
                     (inputs.rows(var), rows.get(TIME, last).saturating_add(window));
                 let from = ours.serial_or_max(ours.find(TIME, cleared.saturating_add(1)));
@@ -125,29 +126,28 @@ impl Absence {
         }
     }
 
-    fn first(
-        &mut self,
-        inputs: Inputs,
-        binding: &mut Binding,
-        range: Range<usize>,
-    ) -> Option<usize> {
+    /// Fetches the first events in `range`.
+    fn fetch(&mut self, inputs: Inputs, binding: &mut Binding, range: Range<usize>) {
         self.found.clear();
-        self.fetcher.fetch(inputs, binding, range, None, 1, &mut self.found);
-        self.found.items.first().map(|candidate| candidate.row)
+        self.fetcher.fetch(inputs, binding, range, None, 2, &mut self.found);
     }
 
-    /// The last event in `range`, which begins with one. Looks ever further back from the end, and
-    /// then bisects.
-    fn last(&mut self, inputs: Inputs, binding: &mut Binding, range: Range<usize>) -> usize {
-        let (Range { start: mut known, mut end }, mut reach) = (range, 8);
-        while end - known > 1 {
-            let from = end.saturating_sub(reach).max(known + (end - known) / 2);
-            match self.first(inputs, binding, from..end) {
-                Some(later) => known = later,
+    /// The last event before the row `end`, given the first ones. Looks ever further back from the
+    /// end, and then bisects.
+    fn last(&mut self, inputs: Inputs, binding: &mut Binding, mut end: usize) -> usize {
+        let (mut known, mut from, mut reach) = (0, 0, 8);
+        loop {
+            match self.found.items.last() {
+                Some(last) if !self.found.is_partial => return last.row,
+                Some(later) => known = later.row,
                 None => (end, reach) = (from, 8 * reach),
             }
+            if end - known <= 1 {
+                return known;
+            }
+            from = end.saturating_sub(reach).max(known + (end - known) / 2);
+            self.fetch(inputs, binding, from..end);
         }
-        known
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -19,7 +19,6 @@ use crate::search::{
 
 /// How many of each variable's candidates the quick attempts look at.
 const ATTEMPTS: [usize; 2] = [16, 256];
-const FEW_CANDIDATES: usize = 4;
 
 /// The search for matches in which one variable, the anchor, has the deciding event: the last, or
 /// the first if time decides.
@@ -114,15 +113,19 @@ impl NextMatchSearch {
             return Ok(false);
         }
         self.ends.fill(Ends::ANY);
-        if !self.fetch_all(inputs, row, consumed, ATTEMPTS[0]) {
+        // Even a few candidates make many lists, so absences are asked first if there are lists.
+        let narrows_first = !self.absences.is_empty() && !inputs.program.kleene().is_empty();
+        if (narrows_first && self.narrow(inputs, row, consumed).is_none())
+            || !self.fetch_all(inputs, row, consumed, ATTEMPTS[0])
+        {
             return Ok(false);
         }
-        let most = self.domains.iter().map(|domain| domain.items.len()).fold(0, usize::max);
-        let is_long = most >= ATTEMPTS[0];
-        // Even a few candidates make many lists.
-        let has_lists = most > FEW_CANDIDATES && !inputs.program.kleene().is_empty();
-        if (is_long || has_lists) && !self.narrow(inputs, row, consumed) {
-            return Ok(false);
+        let is_long = self.domains.iter().any(|domain| domain.items.len() >= ATTEMPTS[0]);
+        if is_long && !narrows_first {
+            let Some(has_changed) = self.narrow(inputs, row, consumed) else { return Ok(false) };
+            if has_changed && !self.fetch_all(inputs, row, consumed, ATTEMPTS[0]) {
+                return Ok(false);
+            }
         }
         let is_found = self.search_candidates(inputs, limits, row, consumed)?;
         if let Some(chains) = self.reachability.as_mut().filter(|_| is_long && !is_found) {
@@ -171,8 +174,8 @@ impl NextMatchSearch {
     }
 
     /// Asks what absences and the anchor say of each variable's ends, before many candidates are
-    /// fetched. False if one can have none.
-    fn narrow(&mut self, inputs: Inputs, row: usize, consumed: &Consumed) -> bool {
+    /// fetched. Returns whether a range of rows has shrunk, or `None` if there can be no match.
+    fn narrow(&mut self, inputs: Inputs, row: usize, consumed: &Consumed) -> Option<bool> {
         let (serial, time) = (inputs.serial(self.anchor, row), inputs.time(self.anchor, row));
         let (binding, mut found) = (&mut self.backtracker.binding, Domain::default());
         let mut has_any = |fetcher: &mut Fetcher, var: usize, binding: &mut _, rows| {
@@ -192,7 +195,7 @@ impl NextMatchSearch {
             .iter_mut()
             .all(|(var, fetcher)| has_any(fetcher, *var, binding, self.ranges[*var].clone()))
         {
-            return false;
+            return None;
         }
         self.absences
             .iter_mut()
@@ -210,14 +213,14 @@ impl NextMatchSearch {
                 .then(|| range.start.max(rows.find(SERIAL, ends.last_from))..range.end);
             for part in firsts.into_iter().chain(lasts) {
                 if !has_any(fetcher, var, binding, part.clone()) {
-                    return false;
+                    return None;
                 } else if inputs.program.var(var).max == 1 {
                     (*range, has_changed) =
                         (range.start.max(part.start)..range.end.min(part.end), true);
                 }
             }
         }
-        !has_changed || self.fetch_all(inputs, row, consumed, ATTEMPTS[0])
+        Some(has_changed)
     }
 
     /// Completes the lists of the match in `best`.

@@ -126,6 +126,19 @@ fn long_scans_skip_no_match() {
     }
 }
 
+/// Its two halves tie different pairs, of which a plan can join either first.
+#[test]
+fn a_between_of_three_variables_is_checked_whole() {
+    for seed in seeds(16) {
+        let rng = &mut Rng::with_seed(seed);
+        let events = stream((0..30).map(|_| (["A", "B", "C"][rng.usize(..3)], 0, rng.i64(0..6))));
+        let last = ["C c", "C c", "NOT(C c)", "ALL(C c)"][seed as usize % 4];
+        let text =
+            format!("PATTERN SEQ(A a, B b, {last}) WHERE b.x BETWEEN a.x AND c.x WITHIN 20 ms");
+        check(&text, &events, &EVERY_WAY, seed);
+    }
+}
+
 /// Deadlines are screened in blocks, which needs more absences at once than small cases have.
 #[test]
 fn many_lone_absences_match_the_reference() {

@@ -15,10 +15,11 @@ pub use builder::{Adjacency, Rules, Target};
 
 use super::branch::Program;
 use super::parts::QuietPeriod;
-use crate::Result;
+use super::predicate::RangePredicate;
 use crate::event::Shape;
 use crate::language::{Branch, Expr, Pattern, Role};
 use crate::store::StoreBuilder;
+use crate::{Result, VarSet};
 
 impl Program {
     /// Compiles one branch of a pattern.
@@ -79,7 +80,13 @@ impl Builder<'_> {
             let code = self.compiler().compared(conjunct)?;
             let mut condition = self.condition(conjunct, code);
             let exact = self.exact_predicates(conjunct)?;
-            condition.is_indexed_exactly = exact.is_some();
+            // A search uses only the predicates that reach its variable. Of `b.x BETWEEN a.x AND c.x`
+            // that may be one half, so such a conjunct is still tested whole.
+            let names_all = |it: &RangePredicate| {
+                VarSet::of(it.target.var()).with(it.source.var()) == condition.uses.all()
+            };
+            condition.is_indexed_exactly =
+                exact.as_ref().is_some_and(|all| all.iter().all(names_all));
             condition.predicates = exact.map_or_else(|| self.bounding_predicates(conjunct), Ok)?;
             self.program.conditions.push(condition);
         }

@@ -1,7 +1,7 @@
 //! The `EMIT` clause, and the branches that find timeouts.
 //!
 //! `SEQ(A a, B b, C c)` gets stuck as `SEQ(A a, NOT(B b))` or as `SEQ(A a, B b, NOT(C c))`. So each step
-//! but the first gets a twin under `NOT`, and a branch that ends with it. From there on a timeout is a
+//! but the first gets a copy under `NOT`, and a branch that ends with it. From there on a timeout is a
 //! match like any other.
 
 use std::fmt::{self, Display, Formatter};
@@ -57,16 +57,16 @@ impl Emit {
             return;
         }
         for step in 1..variables.len() {
-            let twin = variables.len();
+            let awaited = variables.len();
             variables.push(variables[step].clone().negated());
-            let steps = (0..step).chain([twin]);
+            let steps = (0..step).chain([awaited]);
             let mut stuck = Branch::new(steps.clone().collect()).sequence(steps.map(VarSet::of));
             for conjunct in &branches[0].conditions {
                 if conjunct.uses().all().is_subset(VarSet::first(step + 1)) {
-                    stuck.conditions.push(conjunct.clone().renamed(step, twin));
+                    stuck.conditions.push(conjunct.clone().renamed(step, awaited));
                 }
             }
-            branches.push(stuck.awaiting(twin));
+            branches.push(stuck.awaiting(awaited));
         }
         if self == Self::Timeouts {
             branches.remove(0);
